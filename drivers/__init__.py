@@ -1,0 +1,1 @@
+"""The outside world: links, soft PLC, history and files. Internal."""

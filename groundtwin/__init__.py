@@ -1,0 +1,1 @@
+"""Supervisor and digital twin for ground thermal storage plants."""

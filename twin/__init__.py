@@ -1,0 +1,1 @@
+"""Physics, estimation and the signal glossary. No I/O. Internal."""

@@ -1,0 +1,117 @@
+"""The glossary of signals. A name outside it is recorded and shown, but no rule or model reads it."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+MAX_COMPRESSORS = 8
+
+
+class Mode(IntEnum):
+    """The value of the `mode` signal."""
+
+    OFF = 0
+    HEATING = 1
+    COOLING = 2
+    FREE_COOLING = 3
+    CHARGING = 4
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
+
+
+@dataclass(frozen=True, slots=True)
+class Signal:
+    """`low` and `high` bound what a working sensor can report, or what a command can mean."""
+
+    label: str
+    unit: str = ""
+    low: float = -float("inf")
+    high: float = float("inf")
+    discrete: bool = False
+
+
+def _temperature(label: str, low: float = -50.0, high: float = 150.0) -> Signal:
+    return Signal(label, "°C", low, high)
+
+
+def _switch(label: str) -> Signal:
+    return Signal(label, "", 0.0, 1.0, discrete=True)
+
+
+def compressor_on(number: int) -> str:
+    """The run feedback of one of several compressors, counted from 1."""
+    return f"compressor_{number}_on"
+
+
+def compressor_enable(number: int) -> str:
+    """The command to one of several compressors, counted from 1."""
+    return f"compressor_{number}_enable"
+
+
+_COMPRESSORS = range(1, MAX_COMPRESSORS + 1)
+
+READ: dict[str, Signal] = {
+    "store_inlet_c": _temperature("Into the ground"),
+    "store_outlet_c": _temperature("Out of the ground"),
+    "store_mean_c": _temperature("Store mean"),
+    "store_flow_kg_s": Signal("Store flow", "kg/s"),
+    "store_heat_kw": Signal("Heat into the ground", "kW"),
+    "tank_top_c": _temperature("Tank top"),
+    "tank_bottom_c": _temperature("Tank bottom"),
+    "supply_c": _temperature("Supply"),
+    "return_c": _temperature("Return"),
+    "cooling_supply_c": _temperature("Cooling supply"),
+    "heating_demand_kw": Signal("Heating demand", "kW"),
+    "cooling_demand_kw": Signal("Cooling demand", "kW"),
+    "indoor_c": _temperature("Indoors", high=70.0),
+    "compressor_on": _switch("Compressor running"),
+    "compressor_load": Signal("Compressor load", "", 0.0, 1.0),
+    "compressor_power_kw": Signal("Compressor power", "kW"),
+    "heat_pump_heat_kw": Signal("Heat pump output", "kW"),
+    "heat_pump_alarm": Signal("Heat pump alarm", discrete=True),  # any value but 0: many devices send a code
+    "backup_heat_kw": Signal("Backup heat", "kW"),
+    "backup_cooling_kw": Signal("Backup cooling", "kW"),
+    "source_c": _temperature("Charging source", high=250.0),
+    "source_heat_kw": Signal("Charging heat", "kW"),
+    "outdoor_c": _temperature("Outdoors", -70.0, 70.0),
+    "solar_w_m2": Signal("Sun", "W/m²", -50.0, 2000.0),
+    "remote": _switch("Remote control"),
+    "plant_time_s": Signal("Plant time", "s"),
+    **{compressor_on(number): _switch(f"Compressor {number} running") for number in _COMPRESSORS},
+}
+
+WRITTEN: dict[str, Signal] = {
+    "mode": Signal("Mode", "", 0.0, float(max(Mode)), discrete=True),
+    "store_enable": _switch("Store"),
+    "store_flow_set_kg_s": Signal("Store flow setpoint", "kg/s", 0.0),
+    "compressor_enable": _switch("Compressor"),
+    "backup_enable": _switch("Backup"),
+    "supply_set_c": _temperature("Supply setpoint"),
+    "cooling_set_c": _temperature("Cooling setpoint"),
+    "heartbeat": Signal("Heartbeat", discrete=True),
+    **{compressor_enable(number): _switch(f"Compressor {number}") for number in _COMPRESSORS},
+}
+
+# Longest first, so that `_kg_s` is not taken for `_s`.
+_UNIT_BY_ENDING = {
+    "_w_m2": "W/m²",
+    "_kg_s": "kg/s",
+    "_kwh": "kWh",
+    "_mwh": "MWh",
+    "_kw": "kW",
+    "_pa": "Pa",
+    "_c": "°C",
+    "_k": "K",
+    "_w": "W",
+    "_s": "s",
+}
+
+
+def describe(name: str) -> Signal:
+    """The glossary's entry, or one made from a user's own name and the unit it ends in."""
+    known = READ.get(name) or WRITTEN.get(name)
+    if known is not None:
+        return known
+    ending = next((ending for ending in _UNIT_BY_ENDING if name.endswith(ending)), "")
+    return Signal(name.removesuffix(ending).replace("_", " ").capitalize(), _UNIT_BY_ENDING.get(ending, ""))
