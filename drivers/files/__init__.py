@@ -1,0 +1,1 @@
+"""Files as people have them: logs, loads, weather, prices and compressor coefficients."""
