@@ -1,0 +1,1 @@
+"""A whole field as one node of ground."""

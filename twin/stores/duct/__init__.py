@@ -1,0 +1,1 @@
+"""A buried air duct, as segments with a finite-element cross-section."""

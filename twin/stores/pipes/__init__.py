@@ -1,0 +1,1 @@
+"""Parallel horizontal pipes, as segments with rings of ground around them."""
