@@ -1,0 +1,50 @@
+"""The `money` section. Any currency serves, as long as all figures are in the same one."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from twin.plant.site_settings import Monthly
+from twin.settings import RelativePath, Settings
+
+
+class TariffSettings(Settings):
+    """One of a flat price, twelve monthly prices and a file. A bare number is a flat price."""
+
+    per_mwh: float | None = Field(default=None, description="A flat price.")
+    monthly_per_mwh: Monthly | None = Field(default=None, description="January to December.")
+    file: RelativePath | None = Field(default=None, description="Prices by the hour or quarter-hour.")
+    area: str | None = Field(default=None, description="The price area, where the file has several.")
+    fees_per_mwh: float = Field(default=0, description="Grid fees and taxes, added to the price.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_number(cls, data: Any) -> Any:
+        return {"per_mwh": data} if isinstance(data, int | float) and not isinstance(data, bool) else data
+
+    @model_validator(mode="after")
+    def _one_price(self) -> Self:
+        if sum(price is not None for price in (self.per_mwh, self.monthly_per_mwh, self.file)) != 1:
+            raise ValueError('give one of "per_mwh", "monthly_per_mwh" and "file"')
+        return self
+
+
+class InvestmentSettings(Settings):
+    """What the plant costs beyond its alternative. The parts are added."""
+
+    fixed: float = Field(default=0, ge=0, description="A lump sum.")
+    per_m: float = Field(default=0, ge=0, description="For each metre of borehole, pipe or duct.")
+    per_heat_pump_kw: float = Field(default=0, ge=0, description="For each kW of the heat pump's rated output.")
+    per_charging_kw: float = Field(default=0, ge=0, description="For each kW of mean power while charging.")
+
+
+class MoneySettings(Settings):
+    currency: str = Field(default="EUR", description="A label, and the price column to prefer in a file.")
+    electricity: TariffSettings = Field(default=TariffSettings(per_mwh=100), description="Default: 100 a MWh.")
+    district_heat: TariffSettings = Field(default=TariffSettings(per_mwh=80), description="Default: 80 a MWh.")
+    investment: InvestmentSettings = Field(default=InvestmentSettings(), description="Default: none.")
+    alternative: Literal["backup-only", "no-charging"] = Field(
+        default="backup-only", description="What the saving is measured against."
+    )
+    discount_rate: float = Field(default=0.04, ge=0, lt=1, description="A year, for the net present value.")
+    lifetime_years: int = Field(default=25, ge=1, le=200, description="For the net present value.")
