@@ -1,0 +1,19 @@
+"""What the planner asks for. It outranks the rules, and nothing else."""
+
+from dataclasses import dataclass
+
+from twin.signals import Mode
+
+
+@dataclass(frozen=True, slots=True)
+class Advice:
+    """A wish left at None stays with the rules. `expires_s` is on the monotonic clock."""
+
+    reason: str
+    expires_s: float
+    mode: Mode | None = None
+    compressor: bool | None = None
+    backup: bool | None = None
+    charging: bool | None = None
+    supply_set_c: float | None = None
+    cooling_set_c: float | None = None
