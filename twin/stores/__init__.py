@@ -1,0 +1,1 @@
+"""The kinds of ground store, behind one interface."""

@@ -1,0 +1,1 @@
+"""The twin beside a running plant: corrected by its sensors, and standing in for them."""
