@@ -1,0 +1,70 @@
+"""Finding and loading a plant file."""
+
+import difflib
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from config.document import Document, read_document
+from config.plant_file import FORMAT, PlantFile
+from config.profiles import expand_profile
+from twin.errors import InputError
+
+_SHIPPED = Path(__file__).parent / "plants"
+STARTER = Path(__file__).parent / "starter.yaml"
+
+
+def shipped_plants() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_SHIPPED.glob("*.yaml"))}
+
+
+def plant_path(plant: str | Path) -> Path:
+    """A file of that name wins over a shipped plant."""
+    shipped = shipped_plants()
+    if Path(plant).is_file():
+        return Path(plant)
+    if str(plant) in shipped:
+        return shipped[str(plant)]
+    nearest = difflib.get_close_matches(str(plant), shipped, n=1)
+    advice = f'Did you mean "{nearest[0]}"?' if nearest else f"The shipped plants are {', '.join(shipped)}."
+    raise InputError(f"no such plant file or shipped plant. {advice}", plant)
+
+
+def load_plant(plant: str | Path, changes: Mapping[str, Any] | None = None) -> PlantFile:
+    """`changes` sets dotted keys, such as `store.borehole.length_m`, before the file is checked."""
+    path = plant_path(plant)
+    document = read_document(path)
+    if path.parent == _SHIPPED:
+        document = replace(document, folder=Path.cwd())  # its data must not land inside the installation
+    return _checked(document.changed(changes or {}))
+
+
+def with_changes(plant: PlantFile, changes: Mapping[str, Any]) -> PlantFile:
+    return _checked(plant.document.changed(changes))
+
+
+def plant_from(data: dict[str, Any], folder: Path = Path()) -> PlantFile:
+    return _checked(Document(data, folder.absolute()))
+
+
+def _checked(document: Document) -> PlantFile:
+    written = document.data.get("format")
+    if isinstance(written, int) and written > FORMAT:
+        raise document.error(("format",), f"this release reads format {FORMAT}, not {written}. Upgrade groundtwin.")
+    plant = _with_profiles(document).validate(PlantFile)
+    plant.remember(document)
+    return plant
+
+
+def _with_profiles(document: Document) -> Document:
+    links = document.data.get("links")
+    if not isinstance(links, dict):
+        return document
+    expanded = {}
+    for name, link in links.items():
+        try:
+            expanded[name] = expand_profile(link) if isinstance(link, dict) else link
+        except (InputError, ValueError) as error:
+            raise document.error(("links", name, "profile"), str(error)) from None
+    return replace(document, data={**document.data, "links": expanded})

@@ -1,0 +1,54 @@
+"""The plant file: each part's settings, assembled."""
+
+import re
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, PrivateAttr, model_validator
+
+from config.document import Document
+from config.web import WebSettings
+from controller.settings import ControlSettings
+from drivers.history.settings import HistorySettings
+from drivers.links.settings import LinkSettings
+from drivers.softplc.settings import SoftPlcSettings
+from twin.plant.settings import PlantSettings
+from twin.settings import RelativePath
+from twin.tracking.settings import TrackingSettings
+
+FORMAT = 1
+
+
+class PlantFile(PlantSettings):
+    format: Literal[1] = Field(description='The version of the file format: write "format: 1".')
+    name: str = Field(min_length=1, max_length=200, description="The plant's name on the dashboard and in InfluxDB.")
+    data_dir: RelativePath | None = Field(
+        default=None, description="The folder for the journal and saved state. Default: NAME-data beside this file."
+    )
+    control: ControlSettings = Field(default_factory=ControlSettings, description="Authority, rules and interlocks.")
+    links: dict[str, LinkSettings] = Field(default_factory=dict, description="The devices, each under a name.")
+    history: HistorySettings = Field(default_factory=HistorySettings, description="The journal and InfluxDB.")
+    web: WebSettings = Field(default_factory=WebSettings, description="The dashboard and the API.")
+    tracking: TrackingSettings = Field(default_factory=TrackingSettings, description="How the twin follows sensors.")
+    softplc: SoftPlcSettings = Field(default_factory=SoftPlcSettings, description="The simulated plant and its PLC.")
+
+    _document: Document = PrivateAttr()
+
+    @model_validator(mode="after")
+    def _plant_clock_needs_its_signal(self) -> Self:
+        if self.control.clock == "plant" and not any("plant_time_s" in link.read for link in self.links.values()):
+            raise ValueError('control.clock is "plant", but no link reads plant_time_s. Map it, or use "host"')
+        return self
+
+    @property
+    def document(self) -> Document:
+        """The file as the user wrote it, for errors that name a line and for changed copies."""
+        return self._document
+
+    def remember(self, document: Document) -> None:
+        self._document = document
+
+    @property
+    def folder(self) -> Path:
+        """The data folder."""
+        return self.data_dir or self.document.folder / (re.sub(r"[^\w-]+", "-", self.name) + "-data")
