@@ -1,0 +1,141 @@
+"""Which column is which: by a name the user gave, by a signal's own name, or by holding the time."""
+
+import re
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+
+from drivers.files import stamps
+from drivers.files.layout import TIME_NAMES, Column, Kind, bracketed, plain, unit_in, without_brackets
+from drivers.files.options import LogOptions
+from drivers.files.table import Table
+from twin import units
+
+_END = re.compile(r"(?<![a-z])(end|to|until|stop|bis|ende|til|till|slutt?)(?![a-z])|^end|end(time|date|utc)?$")
+_CLOCK_NAMES = re.compile(r"hour|hours|hr|he|time|tid|timme|stunde|uhrzeit|zeit|klokkeslett|klo|heure")
+_DATE_PARTS = (
+    "year|yr|yyyy|jahr|år|aar",
+    "month|mo|mon|monat|måned|månad",
+    "day|dy|dd|tag|dag",
+    "hour|hr|hh|stunde|time|timme",
+    "minute|min",
+)
+_SIGNAL_ENDING = re.compile(r"_(w_m2|kg_s|kw|c)$")
+
+
+def _bare(label: str) -> str:
+    """A label without its unit."""
+    label = without_brackets(label)
+    unit = unit_in(label)
+    return plain(label.replace("_per_", "/").removesuffix(unit) if unit else label)
+
+
+def matching(name: str, candidates: Sequence[Sequence[str]]) -> list[int]:
+    """Which candidates, each a set of labels, a user means by `name`. The closest kind of match wins."""
+    for form in (str.strip, str.casefold, plain, lambda label: plain(without_brackets(label)), _bare):
+        wanted = {form(name.strip())} if form in (str.strip, str.casefold) else {plain(name)}
+        for depth in (1, None):
+            found = [
+                at for at, labels in enumerate(candidates) if wanted & {form(one) for one in labels[:depth]} - {""}
+            ]
+            if found:
+                return found
+    return [at for at, labels in enumerate(candidates) if plain(name) in map(plain, _joined(labels))]
+
+
+def _joined(labels: Sequence[str]) -> list[str]:
+    return [labels[0] + other for other in labels[1:]] + [other + labels[0] for other in labels[1:]]
+
+
+def named_like(signal: str, candidates: Sequence[Sequence[str]]) -> list[int]:
+    """Which candidates bear a signal's name: "Store Outlet C", or its stem with a unit, as "store_outlet [°F]"."""
+    stem = plain(_SIGNAL_ENDING.sub("", signal))
+    exact = [
+        at
+        for at, labels in enumerate(candidates)
+        if any(plain(signal) in (plain(label), plain(without_brackets(label))) for label in labels[:1])
+        or signal in (*labels, labels[0].rpartition(".")[2] if labels[0].startswith(("sensor.", "readings.")) else "")
+    ]
+    return exact or [
+        at
+        for at, labels in enumerate(candidates)
+        if _bare(labels[0]) in (stem, plain(signal)) and _fits(unit_of(labels), signal)
+    ]
+
+
+def _fits(unit: str | None, signal: str) -> bool:
+    if unit is None or not units.signal_unit(signal):
+        return False
+    try:
+        units.conversion(unit, signal)
+    except units.UnitError:
+        return signal.endswith("_kw") and units.quantity(unit) is units.Quantity.ENERGY
+    return True
+
+
+def unit_of(labels: Iterable[str]) -> str | None:
+    """The unit in a column's name, or in a row of units. One in brackets that we do not know is still a unit."""
+    name, *others = labels
+    in_row = [label.strip("[]() ") for label in others]
+    known = unit_in(name) if bracketed(name) else None
+    known = known or next((unit for unit in in_row if not unit.isdigit() and units.quantity(unit)), None)
+    strange = (unit for unit in bracketed(name) if re.fullmatch(r"\S{1,5}/\S{1,4}|[^\x00-\x7f]+[CF]", unit))
+    return known or next(strange, None) or unit_in(name)
+
+
+def find_column(table: Table, name: str) -> Column | None:
+    """By header, or else by position from 1."""
+    found = matching(name, [column.labels for column in table.columns])
+    if len(found) > 1:
+        places = " or ".join(str(index + 1) for index in found)
+        raise table.error(f'{len(found)} columns are called "{name}". Give --column its number instead: {places}.')
+    if not found and name.strip().isdecimal() and 1 <= int(name) <= len(table.columns):
+        return table.columns[int(name) - 1]
+    return table.columns[found[0]] if found else None
+
+
+def not_found(name: str, known: Sequence[str]) -> str:
+    near = get_close_matches(name, known, 1)
+    listing = ", ".join(f'"{one}"' for one in known[:30])
+    return f'has no column "{name}". ' + (f'Did you mean "{near[0]}"? ' if near else "") + f"--column takes: {listing}."
+
+
+def is_end(column: Column) -> bool:
+    return bool(_END.search(column.name.lower()))
+
+
+def time_columns(table: Table, options: LogOptions, *, ends: bool = True) -> list[Column]:
+    """The columns that, joined, give the time; none if there is no telling. `ends` picks between From and To."""
+    if (asked := options.columns.get("time")) is not None:
+        whole = find_column(table, asked)
+        parts = {asked: whole} if whole else {name: find_column(table, name) for name in asked.split("+")}
+        for name, column in parts.items():
+            if column is None:
+                raise table.error(not_found(name, [column.name for column in table.columns]))
+        return [column for column in parts.values() if column]
+
+    def preference(column: Column) -> tuple[bool, ...]:
+        universal = "utc" in column.name.lower() or any(re.search(r"Z$|\+\d\d:?\d\d$", cell) for cell in column.sample)
+        return len(set(column.sample)) > 1, column.key in ("time", "timestamp"), is_end(column) == ends, universal
+
+    dates = [column for column in table.columns if column.kind is Kind.DATE]
+    clocks = [column for column in table.columns if column.kind is Kind.CLOCK]
+    if full := [column for column in dates if _has_time_of_day(column)]:
+        return [max(full, key=preference)]
+    if dates:
+        clocks = clocks or [column for column in table.columns if _CLOCK_NAMES.fullmatch(column.key)]
+        clocks = [column for column in clocks if column not in dates]
+        return [max(dates, key=preference), *([max(clocks, key=preference)] if clocks else [])]
+    parts_found = [
+        next((column for column in table.columns if re.fullmatch(names, column.key)), None) for names in _DATE_PARTS
+    ]
+    if all(parts_found[:3]):
+        return [column for column in parts_found if column]
+    named = [column for column in table.columns if TIME_NAMES.fullmatch(column.key) and column not in clocks]
+    named.sort(key=lambda column: (column.kind is not Kind.NUMBER, column.key != "time"))
+    return [*named[:1], *clocks[:1]] if not clocks or (named and named[0].key.startswith("dat")) else clocks[:1]
+
+
+def _has_time_of_day(column: Column) -> bool:
+    """A spreadsheet writes a bare date as midnight."""
+    shapes = {stamps.shape_of(cell) for cell in column.sample if not re.search(r"[ T]00?:00(:00)?$", cell)}
+    return any(map(stamps.has_clock, shapes))

@@ -1,0 +1,175 @@
+"""From the cells of one sensor to values in its signal's unit, with all that is missing counted."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.files import meters
+from drivers.files.headers import unit_of
+from drivers.files.layout import Kind, plain
+from drivers.files.numbers import Cells, Mark, Numbers, decimal_mark, parse_numbers
+from drivers.files.options import LogOptions
+from drivers.files.table import Table, counted
+from twin import signals, units
+from twin.series import HOUR_S, Floats
+from twin.units import Quantity
+
+_NO_SENSOR = np.array(
+    [sign * code for sign in (1, -1) for code in (999, 999.9, 9999, 9999.9, 99999, 999999, 2**31, 2**31 - 1)]
+    + [code / scale for code in (-32768, -32767, 32767, 32768, 65535) for scale in (1, 10, 100)]
+    + [-99, -99.9, 2**32 - 1]
+)
+_TOTAL_WORDS = re.compile(r"meter(?!ed|ing)|counter|cumul|zähler|målerstand|mätarställning", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """The cells that feed one signal."""
+
+    labels: tuple[str, ...]
+    cells: Cells
+    lines: NDArray[np.int32]
+
+
+@dataclass(frozen=True)
+class Values:
+    """In the signal's unit, unless `is_energy`: then in kWh, and what they mean depends on the times."""
+
+    values: Floats
+    is_energy: bool
+
+
+def read_values(table: Table, sensors: Mapping[str, Sensor], options: LogOptions) -> dict[str, Values]:
+    parsed = {signal: parse_numbers(sensor.cells) for signal, sensor in sensors.items()}
+    others = [cell for column in table.columns if column.kind is Kind.NUMBER for cell in column.sample]
+    evidence = [parse_numbers(np.array(others, np.dtypes.StringDType())), *parsed.values()]
+    file_mark = decimal_mark(numbers.marks for numbers in evidence) or _mark_of_temperatures(parsed)
+    if (options.decimal or file_mark) == ",":
+        table.notes.append("Numbers have a decimal comma.")
+    found = {}
+    for signal, sensor in sensors.items():
+        numbers = parsed.pop(signal)
+        mark = options.decimal or decimal_mark([numbers.marks]) or file_mark or _customary_mark(table, sensor, numbers)
+        found[signal] = _in_own_unit(table, signal, sensor, numbers, mark, options)
+    return found
+
+
+def _mark_of_temperatures(parsed: Mapping[str, Numbers]) -> str | None:
+    """No temperature runs to thousands."""
+    commas = (Mark.MAYBE_COMMA in numbers.marks for signal, numbers in parsed.items() if signal.endswith("_c"))
+    return "," if any(commas) else None
+
+
+def _customary_mark(table: Table, sensor: Sensor, numbers: Numbers) -> str:
+    commas = np.flatnonzero(numbers.marks == Mark.MAYBE_COMMA)
+    if not len(commas):
+        return "."
+    cell = sensor.cells[commas[0]]
+    if table.separator == ";":
+        table.notes.append(f'"{cell}" is taken to have a decimal comma, as is usual with semicolons (see --decimal).')
+        return ","
+    cause = f'"{cell}" could have a decimal comma or a thousands separator. Pass --decimal comma or --decimal point'
+    raise table.error(f"{cause}, or save it without separators.", sensor.lines[commas[0]])
+
+
+def _in_own_unit(table: Table, signal: str, sensor: Sensor, numbers: Numbers, mark: str, options: LogOptions) -> Values:
+    raw = numbers.values(mark)
+    raw[_no_sensor(raw)] = np.nan
+    stated = unit_of(sensor.labels) if plain(sensor.labels[0]) != plain(signal) or sensor.labels[1:] else None
+    unit = options.units.get(signal) or stated or numbers.units[-1]
+    is_energy = units.quantity(unit) is Quantity.ENERGY and signal.endswith("_kw")
+    target = "energy_kwh" if is_energy else signal
+    try:
+        each = [units.conversion(own or unit, target, options.density_kg_m3) for own in numbers.units]
+    except units.UnitError as error:
+        raise table.error(f'"{sensor.labels[0]}": {error}, in the header or in --unit {signal}=UNIT.') from None
+    factors, offsets = np.array(each).T
+    values = raw * factors[numbers.unit_codes] + offsets[numbers.unit_codes]
+    if not unit and signal.endswith("_kw") and plain(sensor.labels[0]) != plain(signal):
+        _refuse_unnamed_total(table, signal, sensor, values)
+    _blank_impossible(table, signal, sensor, values)
+    table.notes.append(f'{signal}: "{sensor.labels[0]}"{_how(unit, signal, options)}{_missing(sensor, values)}.')
+    return Values(values, is_energy)
+
+
+def _no_sensor(raw: Floats) -> NDArray[np.bool_]:
+    """A code such as 9999 is a true value only among others of its size."""
+    codes = np.isin(raw, _NO_SENSOR) | (abs(raw) > 1e30)
+    others = raw[~codes & ~np.isnan(raw)]
+    if not len(others) or not codes.any():
+        return codes
+    low, high = others.min(), others.max()
+    margin = max(abs(low), abs(high)) / 2
+    return codes & ((raw > high + margin) | (raw < low - margin) | ((raw < 0) & (low >= 0)))
+
+
+def _refuse_unnamed_total(table: Table, signal: str, sensor: Sensor, values: Floats) -> None:
+    rises, falls = meters.rises_and_falls(values)
+    if falls < rises / 20 and (rises > 100 or _TOTAL_WORDS.search(sensor.labels[0])):
+        cause = f'"{sensor.labels[0]}" keeps rising, like a meter\'s total, and has no unit'
+        raise table.error(f"{cause}. Pass --unit {signal}=kWh (or MWh), or --unit {signal}=kW if it is a power.")
+
+
+def _blank_impossible(table: Table, signal: str, sensor: Sensor, values: Floats) -> None:
+    known = signals.describe(signal)
+    outside = (values < known.low) | (values > known.high)
+    if outside.sum() > (~np.isnan(values)).sum() / 2 and len(np.unique(values[outside])) > 1:
+        row = np.argmax(outside)
+        cause = f'"{sensor.cells[row]}" and most of "{sensor.labels[0]}" lie outside {known.low:g} to {known.high:g}'
+        remedy = f"Give its unit with --unit {signal}=UNIT, or choose another column with --column."
+        raise table.error(f"{cause}, the range of {signal}. {remedy}", sensor.lines[row])
+    values[outside] = np.nan
+
+
+def _how(unit: str, signal: str, options: LogOptions) -> str:
+    if units.quantity(unit) is Quantity.VOLUME_FLOW and signal.endswith("_kg_s"):
+        density = options.density_kg_m3
+        return f", in {unit} at {density:.0f} kg/m³" if density else f", in {unit} of water (else pass --density)"
+    own = units.signal_unit(signal)
+    return f", in {unit}" if unit else f", taken as {own}" if own else ""
+
+
+def _missing(sensor: Sensor, values: Floats) -> str:
+    rows = np.flatnonzero(np.isnan(values))
+    if not len(rows):
+        return ""
+    spellings = Counter(sensor.cells[rows].tolist()).most_common()
+    listing = [f'{count:,} "{cell[:20]}"' if cell else f"{count:,} empty" for cell, count in spellings[:6]]
+    more = ", ..." if len(spellings) > 6 else ""
+    return (
+        f"; {counted(len(rows), 'value')} missing ({', '.join(listing)}{more}; first at line {sensor.lines[rows[0]]})"
+    )
+
+
+def power_kw(table: Table, signal: str, label: str, energy_kwh: Floats, time_s: Floats) -> Floats:
+    """The mean power over the interval that ends at each row."""
+    rises, falls = meters.rises_and_falls(energy_kwh)
+    if meters.is_total(energy_kwh) or (_TOTAL_WORDS.search(label) and falls <= max(rises / 2, 1)):
+        table.notes.append(f"{signal}: mean power from a meter's total, so the first row has none.")
+        return _counted(table, signal, energy_kwh, time_s).rates(time_s) * HOUR_S
+    table.notes.append(f"{signal}: mean power from the energy of each interval, since it is not a rising total.")
+    steps_s = np.diff(time_s)
+    if not len(steps_s):
+        return np.full(1, np.nan)
+    usual_s = np.median(steps_s)
+    if (steps_s == usual_s).mean() > 0.8:  # a regular log: the row after a gap holds one interval's energy
+        steps_s = np.where(steps_s > 1.5 * usual_s, usual_s, steps_s)
+    return energy_kwh * HOUR_S / np.concatenate((steps_s[:1], steps_s))
+
+
+def mended_total(table: Table, signal: str, energy: Floats, time_s: Floats) -> Floats:
+    return _counted(table, signal, energy, time_s).total if meters.is_total(energy) else energy
+
+
+def _counted(table: Table, signal: str, readings: Floats, time_s: Floats) -> meters.Counted:
+    meter = meters.count(readings, time_s)
+    if meter.glitches or meter.restarts or meter.unknown.any():
+        table.notes.append(
+            f"{signal}: {counted(meter.glitches, 'false reading')} bridged, {counted(meter.restarts, 'restart')} from "
+            f"zero counted through, {counted(int(meter.unknown.sum()), 'jump')} left out."
+        )
+    return meter
