@@ -1,0 +1,86 @@
+"""Device profiles: the register list of a known device, laid under what a link says itself."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+from config.document import read_document
+from drivers.modbus.settings import ModbusRead, ModbusWrite
+from twin.settings import Settings
+
+DEVICES = Path(__file__).parent / "devices"
+
+
+class Profile(Settings):
+    format: Literal[1] = Field(description="Version of the profile format.")
+    device: str = Field(description="Make and model.")
+    source: str = Field(description="Where the register facts come from.")
+    link: dict[str, Any] = Field(description="Link keys that the device needs.")
+    read: dict[str, ModbusRead] = Field(default={}, description="Points that are read.")
+    write: dict[str, ModbusWrite] = Field(default={}, description="Points that a link may list under `write`.")
+
+
+def profile_names() -> list[str]:
+    return sorted(path.stem for path in DEVICES.glob("*.yaml"))
+
+
+def expand_profile(link: dict[str, Any], folder: Path = Path()) -> dict[str, Any]:
+    """The link with its profile's keys and points filled in. ValueError if they do not go together.
+
+    A point's own keys win over the profile's, and `null` drops a read point. Of the profile's written points only
+    those that the link lists are taken.
+    """
+    if not isinstance(link, dict) or not isinstance(link.get("profile"), str):
+        return link
+    document = read_document(_profile_path(link["profile"], folder))
+    document.validate(Profile)
+    profile = document.data
+    first_address = profile["link"].get("first_address")
+    if first_address is not None and link.get("first_address", first_address) != first_address:
+        raise ValueError(f'the profile\'s addresses count from {first_address}. Remove "first_address" from the link')
+    known_reads, known_writes = _renamed(profile, _section(link, "rename"))
+    own_reads = _section(link, "read")
+    dropped = {signal for signal, point in own_reads.items() if point is None and signal in known_reads}
+    reads = {signal: point for signal, point in (known_reads | own_reads).items() if signal not in dropped}
+    return {
+        **profile["link"],
+        **link,
+        "read": _laid_over(known_reads, reads),
+        "write": _laid_over(known_writes, _section(link, "write")),
+    }
+
+
+def _profile_path(name: str, folder: Path) -> Path:
+    if name.endswith((".yaml", ".yml")):
+        return folder / name
+    if name not in profile_names():
+        raise ValueError(f'unknown profile "{name}". Use one of {", ".join(profile_names())}, or a .yaml file')
+    return DEVICES / f"{name}.yaml"
+
+
+def _section(link: dict[str, Any], key: str) -> dict[str, Any]:
+    section = link.get(key) or {}
+    if not isinstance(section, dict):
+        raise ValueError(f'"{key}" must be a mapping, with a signal on each line')
+    return section
+
+
+def _renamed(profile: dict[str, Any], names: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    reads, writes = profile.get("read", {}), profile.get("write", {})
+    for old, new in names.items():
+        if old not in reads and old not in writes:
+            raise ValueError(f'the profile has no point "{old}" to rename. It has {", ".join([*reads, *writes])}')
+        if not isinstance(new, str):
+            raise ValueError(f'"rename" needs a signal name for {old}')
+    renamed = [{names.get(signal, signal): point for signal, point in points.items()} for points in (reads, writes)]
+    if len(renamed[0]) < len(reads) or len(renamed[1]) < len(writes):
+        raise ValueError('"rename" gives two of the profile\'s points the same name. Rename the other one too')
+    return renamed[0], renamed[1]
+
+
+def _laid_over(known: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    return {
+        signal: {**known.get(signal, {}), **(point or {})} if isinstance(point, dict | None) else point
+        for signal, point in own.items()
+    }

@@ -1,0 +1,1 @@
+"""Named signals in and out of the plant, whatever the protocol."""

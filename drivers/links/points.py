@@ -1,0 +1,112 @@
+"""What a plant file says about a point, whatever the protocol."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from twin.cycle import Limits
+from twin.settings import Settings
+from twin.signals import Mode
+
+HEARTBEAT = "heartbeat"
+
+_MODES = {mode.label: float(mode) for mode in Mode}
+
+
+def _mode_number(value: object) -> object:
+    return _MODES.get(value, value) if isinstance(value, str) else value
+
+
+def _safe_value(value: object) -> object:
+    value = _mode_number(value)
+    if not isinstance(value, int | float | None) and value != "restore":
+        raise ValueError(f'"{value}" is no safe value. Give a number, the name of a mode, or restore')
+    return value
+
+
+def _unit_of_measure(value: object) -> object:
+    if isinstance(value, int):
+        raise ValueError('on a point, "unit" is the unit of measure, such as l/min. For a Modbus unit use "unit_id"')
+    return value
+
+
+Value = Annotated[float, BeforeValidator(_mode_number)]
+
+
+class Point(Settings):
+    scale: float = Field(default=1.0, description="value = raw × scale + offset.")
+    offset: float = Field(default=0.0, description="Added after the scale.")
+    unit: Annotated[str | None, BeforeValidator(_unit_of_measure)] = Field(
+        default=None, description="The device's unit after scaling, such as l/min or °F, if it is not the signal's."
+    )
+    enum: dict[Value, Value] | None = Field(
+        default=None,
+        min_length=1,
+        description="In place of a scale: raw to value when read, value to raw when written. Modes may go by name.",
+    )
+    min: float | None = Field(
+        default=None, description="Lowest plausible reading, or lowest value written; in the signal's own unit."
+    )
+    max: float | None = Field(
+        default=None, description="Highest plausible reading, or highest value written; in the signal's own unit."
+    )
+
+    @model_validator(mode="after")
+    def _check_scaling(self) -> Self:
+        if self.scale == 0:
+            raise ValueError('"scale" is 0, which loses the value. Give the factor from the manual, such as 0.1')
+        if self.enum and (self.scale != 1 or self.offset or self.unit):
+            raise ValueError('"enum" takes the place of "scale", "offset" and "unit". Keep one or the other')
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError(f'"min" ({self.min:g}) is above "max" ({self.max:g}). Swap them')
+        return self
+
+
+class ReadPoint(Point):
+    missing: tuple[float, ...] = Field(
+        default=(), description='Raw values that mean "no sensor", after decoding and before scaling.'
+    )
+    meter: bool | None = Field(
+        default=None,
+        description="A total that only rises: glitches are ignored and wraps are counted on. "
+        "By default, the totals that a power is derived from.",
+    )
+    wraps_at: float | None = Field(
+        default=None, gt=0, description="Raw count at which a meter starts again from 0. By default, its type's range."
+    )
+
+
+class WritePoint(Point):
+    safe: Annotated[float | Literal["restore"] | None, BeforeValidator(_safe_value)] = Field(
+        default=None,
+        description="Written on stop and after a crash: a value, or restore for what the device held before. "
+        "Without it the last value stays.",
+    )
+    rate_per_s: float | None = Field(default=None, gt=0, description="Fastest change of the value.")
+    deadband: float = Field(default=0.0, ge=0, description="A smaller change than this is not written.")
+    memory: Literal["volatile", "flash"] | None = Field(
+        default=None, description="Where the device keeps the value. Only flash has a budget of writes."
+    )
+    writes_per_day: int = Field(default=14, ge=1, description="The flash budget, over any 24 hours.")
+    refresh_s: float | None = Field(default=None, gt=0, description="Write again this often, for values that lapse.")
+    read_back: bool = Field(default=True, description="False for a point that cannot be read.")
+    read_back_s: float = Field(default=2.0, gt=0, description="Time the device may take to show a written value.")
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(self.min, self.max, self.rate_per_s, self.safe)
+
+    @model_validator(mode="after")
+    def _check_writing(self) -> Self:
+        if self.memory == "flash" and self.refresh_s:
+            raise ValueError('"refresh_s" would wear out flash. Remove it, or say "memory: volatile"')
+        if self.memory != "flash" and self.writes_per_day != WritePoint.model_fields["writes_per_day"].default:
+            raise ValueError('"writes_per_day" counts only for flash. Add "memory: flash"')
+        if self.safe == "restore" and not self.read_back:
+            raise ValueError('a point that cannot be read has no old value to restore. Give "safe" a number')
+        if isinstance(self.safe, float) and not self.allows(self.safe):
+            raise ValueError(f'"safe" ({self.safe:g}) lies outside "min" and "max". Change one of them')
+        return self
+
+    def allows(self, value: float) -> bool:
+        return (self.min is None or value >= self.min) and (self.max is None or value <= self.max)

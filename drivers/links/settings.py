@@ -1,0 +1,68 @@
+"""The `links` section of the plant file, and the rules that hold across links."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from drivers.modbus.settings import ModbusRtuSettings, ModbusSettings, ModbusWrite
+from drivers.opcua.settings import OpcUaSettings
+
+LinkSettings = Annotated[ModbusSettings | OpcUaSettings, Field(discriminator="protocol")]
+
+
+def check_links(links: dict[str, LinkSettings]) -> dict[str, LinkSettings]:
+    """Raise ValueError where links contradict each other."""
+    _refuse_signal_mapped_twice(links)
+    _refuse_overlapping_writes(links)
+    _refuse_two_setups_of_one_bus(links)
+    return links
+
+
+LinksSection = Annotated[dict[str, LinkSettings], AfterValidator(check_links)]
+
+
+def _refuse_signal_mapped_twice(links: Mapping[str, LinkSettings]) -> None:
+    owners: dict[tuple[str, str], str] = {}
+    for name, link in links.items():
+        for verb, signals in (("read", link.read), ("written", link.write)):
+            for signal in signals:
+                if (other := owners.setdefault((verb, signal), name)) != name:
+                    raise ValueError(f'{signal} is {verb} on both "{other}" and "{name}". Rename or remove one')
+
+
+def _refuse_overlapping_writes(links: Mapping[str, LinkSettings]) -> None:
+    owners: dict[Hashable, str] = {}
+    for link in links.values():
+        for signal, place in _written_places(link):
+            if (other := owners.setdefault((link.endpoint, place), signal)) != signal:
+                raise ValueError(f"{other} and {signal} are written to the same place. Check their addresses and types")
+
+
+def _written_places(link: LinkSettings) -> Iterator[tuple[str, Hashable]]:
+    if isinstance(link, OpcUaSettings):
+        yield from ((signal, link.node_of(point)) for signal, point in link.write.items())
+        return
+    for signal, point in link.write.items():
+        first_bit = 16 * (point.address - link.first_address)
+        for bit in _bits(point, point.word_order or link.word_order, point.byte_order or link.byte_order):
+            yield signal, (link.unit_of(point), point.table, first_bit + bit)
+
+
+def _bits(point: ModbusWrite, word_order: str, byte_order: str) -> Iterator[int]:
+    """The bits that a write changes, counted from the lowest of its first register."""
+    for bit in range(16 * point.count) if point.bit is None else range(point.bit, point.bit + point.bits):
+        word, within = divmod(bit, 16)
+        register = word if word_order == "low-first" else point.count - 1 - word
+        yield 16 * register + (within ^ 8 if byte_order == "low-first" else within)
+
+
+def _refuse_two_setups_of_one_bus(links: Mapping[str, LinkSettings]) -> None:
+    first: dict[str, tuple[str, object]] = {}
+    for name, link in links.items():
+        setup = (link.baud, link.parity, link.stop_bits) if isinstance(link, ModbusRtuSettings) else link.protocol
+        other, others_setup = first.setdefault(link.endpoint, (name, setup))
+        if setup != others_setup:
+            raise ValueError(
+                f'"{other}" and "{name}" share {link.endpoint}. Give them the same protocol and serial settings'
+            )
