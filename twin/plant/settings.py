@@ -18,6 +18,7 @@ class TankSettings(Settings):
     u_w_m2k: float = Field(default=0.22, ge=0, description="Loss through its shell.")
     height_radii: float = Field(default=2.4, gt=0, description="Height over radius.")
     room_c: float = Field(default=15, description="Around the tank.")
+    start_c: float = Field(default=50, gt=0, lt=150, description="When a simulation begins.")
     return_drop_k: float = Field(default=10, ge=1, le=60, description="How much colder the heating water comes back.")
     usable_drop_k: float = Field(
         default=10, ge=0, le=40, description="Water further below the setpoint than this no longer heats the building."
@@ -28,6 +29,7 @@ class CoolingSettings(Settings):
     """The chilled-water loop, and its exchanger to the store."""
 
     volume_m3: float | None = Field(default=None, gt=0, description="Default: 15 l for each kW of the heat pump.")
+    start_c: float = Field(default=10, gt=-30, lt=50, description="When a simulation begins.")
     return_rise_k: float = Field(default=3, gt=0, le=30, description="How much warmer the water comes back.")
     usable_rise_k: float = Field(
         default=6, ge=0, le=20, description="Water further above the setpoint than this no longer cools the building."
@@ -111,6 +113,9 @@ class SourceSettings(Settings):
 
 class SimulationSettings(Settings):
     start: date = Field(default=date(2025, 1, 1), description="The first day, from midnight in the site's time zone.")
+    ground: Literal["rest", "settled"] = Field(
+        default="rest", description="Begin with undisturbed ground, or in the yearly cycle that it settles into."
+    )
     step_s: float = Field(default=3600, ge=1, le=3600, description="The longest step. Timers and shortfalls cut it.")
 
 

@@ -1,0 +1,79 @@
+"""One HTML page of figures, tables and text. It holds plotly's script, so it opens without a network."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from html import escape
+from pathlib import Path
+
+import plotly.graph_objects as go
+from plotly.offline import get_plotlyjs
+
+from groundtwin.cli.output import _cell as cell
+from groundtwin.cli.output import writing
+
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1f2933; max-width: 1100px; margin: 2rem auto; padding: 0 1rem }
+h2 { font-size: 1.15rem; margin: 2.2rem 0 .3rem }
+p { color: #52606d; margin: .3rem 0 }
+.table { overflow-x: auto }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .25rem 1.5rem .25rem 0; border-bottom: 1px solid #e4e7eb; text-align: left }
+.number { text-align: right }
+"""
+
+
+@dataclass(frozen=True)
+class Section:
+    """Whatever is given appears, in this order. All text is plain."""
+
+    title: str
+    text: str = ""
+    headers: Sequence[str] = ()
+    rows: Sequence[Sequence[object]] = ()
+    figure: go.Figure | None = None
+
+
+def figure(x_title: str, y_title: str, height_px: int = 360) -> go.Figure:
+    """An empty figure in the style of the page."""
+    return go.Figure(
+        layout={
+            "template": "plotly_white",
+            "height": height_px,
+            "margin": {"l": 60, "r": 20, "t": 30, "b": 45},
+            "legend": {"orientation": "h", "y": 1.0, "yanchor": "bottom"},
+            "xaxis": {"title": x_title},
+            "yaxis": {"title": y_title},
+        }
+    )
+
+
+def write_page(path: Path, title: str, sections: Iterable[Section]) -> None:
+    page = (
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">'
+        f"<title>{escape(title)}</title><style>{_STYLE}</style><script>{get_plotlyjs()}</script></head>\n"
+        f"<body><h1>{escape(title)}</h1>\n{''.join(map(_section, sections))}</body></html>\n"
+    )
+    with writing(path):
+        path.write_text(page, encoding="utf-8")
+
+
+def _section(section: Section) -> str:
+    parts = [f"<h2>{escape(section.title)}</h2>"]
+    parts += [f"<p>{escape(line)}</p>" for line in section.text.splitlines() if line]
+    if section.rows:
+        parts.append(_table(section.headers, section.rows))
+    if section.figure is not None:
+        parts.append(section.figure.to_html(full_html=False, include_plotlyjs=False, config={"displaylogo": False}))
+    return f"<section>{''.join(parts)}</section>\n"
+
+
+def _table(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    numeric = {index for row in rows for index, value in enumerate(row) if isinstance(value, int | float)}
+
+    def line(tag: str, values: Sequence[object]) -> str:
+        styles = (' class="number"' if index in numeric else "" for index in range(len(values)))
+        cells = (f"<{tag}{style}>{escape(cell(value))}</{tag}>" for style, value in zip(styles, values, strict=True))
+        return f"<tr>{''.join(cells)}</tr>"
+
+    return f'<div class="table"><table>{line("th", headers)}{"".join(line("td", row) for row in rows)}</table></div>'

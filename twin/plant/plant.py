@@ -1,0 +1,217 @@
+"""The whole plant: it follows commands, meets its conditions, and keeps one energy balance."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+from twin.errors import InputError
+from twin.plant.building import heat_capacity_j_k
+from twin.plant.circuit import Circuit
+from twin.plant.dispatch import Defects, Dispatch, Flows
+from twin.plant.settings import PlantSettings, TankSettings
+from twin.plant.signals import signals_read, signals_written
+from twin.plant.sizes import build_chilled_tank, build_heat_pump, build_tank
+from twin.plant.surroundings import Conditions
+from twin.plant.totals import Totals
+from twin.signals import READ, compressor_on
+from twin.stores.build import build_store
+from twin.stores.store import ArrayCache
+
+_VERSION = 1
+_SHORTEST_CUT_S = 60.0
+_HOTTEST_SOURCE_C = READ["source_c"].high
+
+
+class Plant:
+    def __init__(self, settings: PlantSettings, cache: ArrayCache | None = None) -> None:
+        self.settings = settings
+        self.store = build_store(settings.store, cache) if settings.store else None
+        self.heat_pump = build_heat_pump(settings)
+        self.tank = build_tank(settings, self.heat_pump)
+        self.defects = Defects()
+        self.signals_read, self.signals_written = signals_read(settings), signals_written(settings)
+        lent_s = settings.loads.ride_through_s
+        self._hot = Circuit(self.tank, (settings.tank or TankSettings()).usable_drop_k, lent_s)
+        self._cold = Circuit(build_chilled_tank(settings, self.heat_pump), settings.cooling.usable_rise_k, lent_s)
+        self._dispatch = Dispatch(settings, self.store, self.heat_pump, self._hot, self._cold)
+        self._building_j_k = heat_capacity_j_k(settings.building) if settings.building else None
+        count = self.heat_pump.compressors
+        self._run_signals = [compressor_on(number + 1) for number in range(count)] if count > 1 else []
+        self._resistance_factor = 1.0
+        self._conditions = Conditions(sum(settings.weather.monthly_c) / 12)
+        self._flows, self._flow_kg_s, self._running = Flows(), 0.0, (False,) * count
+        self.reset_totals()
+
+    def reset_totals(self) -> None:
+        """Start the meters and the balance from the present state."""
+        self.totals = Totals()
+        self._first_held_j = self._held_j()
+
+    @property
+    def balance_error(self) -> float:
+        """What crossed the boundary, less what tanks and ground say they hold or lost, over all that crossed it."""
+        totals = self.totals
+        gap_j = totals.gained_j - totals.given_j - (self._held_j() - self._first_held_j)
+        # A plant that has hardly run is judged against a kelvin of its tank, not against rounding.
+        return abs(gap_j) / max(abs(totals.gained_j), totals.given_j, self.tank.capacity_j_k)
+
+    @property
+    def owed_j(self) -> float:
+        """Demand that the building's mass is carrying now."""
+        return self._hot.owed_j + self._cold.owed_j
+
+    def meet(self, conditions: Conditions) -> None:
+        """Let the demand meters and weather sensors show this moment, rather than the mean of the last step."""
+        self._conditions = conditions
+
+    def step(
+        self, dt_s: float, commands: Mapping[str, float], conditions: Conditions, *, stop_at_shortfall: bool = False
+    ) -> float:
+        """Returns the time that passed: less than `dt_s` if it stopped where a tank ran out with the backup off."""
+        self._conditions = conditions
+        if dt_s <= 0:
+            return 0.0
+        self._apply_defects()
+        orders = self._dispatch.orders(commands, self.defects)
+        flows = self._dispatch.flows(dt_s, orders, conditions)
+        heating_w, cooling_w = 1e3 * conditions.heating_kw, 1e3 * conditions.cooling_kw
+        if stop_at_shortfall and not orders.backup:
+            lasts_s = min(
+                self._hot.lasts_s(heating_w - flows.heating_w, orders.supply_set_c),
+                self._cold.lasts_s(cooling_w - flows.cooling_w, -orders.chilled_set_c),
+            )
+            if lasts_s < dt_s - _SHORTEST_CUT_S:
+                dt_s = _SHORTEST_CUT_S * (1 + lasts_s // _SHORTEST_CUT_S)
+                flows = self._dispatch.flows(dt_s, orders, conditions)
+        if self.store is not None:
+            self.store.step(dt_s, flows.store_w, orders.flow_kg_s, conditions.outdoor_c)
+        totals = self.totals
+        given_j, unmet_j, lost_j = self._hot.step(dt_s, heating_w, flows.heating_w, orders.supply_set_c, flows.supply_c)
+        totals.heating_demand_j += heating_w * dt_s
+        totals.heating_delivered_j += given_j
+        totals.unmet_heating_j += unmet_j
+        totals.tank_loss_j += lost_j
+        chilled_c = -orders.chilled_set_c
+        given_j, unmet_j, _ = self._cold.step(dt_s, cooling_w, flows.cooling_w, chilled_c, chilled_c)
+        totals.cooling_demand_j += cooling_w * dt_s
+        totals.cooling_delivered_j += given_j
+        totals.unmet_cooling_j += unmet_j
+        if orders.running != self._running:
+            totals.compressor_starts += sum(now > was for now, was in zip(orders.running, self._running, strict=True))
+        self._flows, self._flow_kg_s, self._running = flows, orders.flow_kg_s, orders.running
+        self._meter(dt_s)
+        return dt_s
+
+    def sensors(self) -> dict[str, float]:
+        """The true values of `signals_read`. Rates are means over the last step."""
+        conditions, flows, layers_c, store = self._conditions, self._flows, self.tank.layers_c, self.store
+        duty, running = flows.duty, sum(self._running)
+        values = {
+            "outdoor_c": conditions.outdoor_c,
+            "heating_demand_kw": conditions.heating_kw,
+            "cooling_demand_kw": conditions.cooling_kw,
+            "tank_top_c": layers_c[0],
+            "tank_bottom_c": layers_c[-1],
+            "supply_c": layers_c[0],
+            "return_c": layers_c[0] - self.tank.return_drop_k if conditions.heating_kw else layers_c[-1],
+            "cooling_supply_c": -self._cold.tank.layers_c[0],
+            "compressor_on": 1.0 if running else 0.0,
+            "compressor_load": min(1.0, duty.load / running) if running else 0.0,
+            "compressor_power_kw": (duty.power_w + duty.unloaded_w) / 1e3,
+            "heat_pump_heat_kw": duty.condenser_w / 1e3,
+            "heat_pump_alarm": float(self.defects.heat_pump_tripped),
+            "backup_heat_kw": flows.backup_heat_w / 1e3,
+            "backup_cooling_kw": flows.backup_cooling_w / 1e3,
+        }
+        for signal, on in zip(self._run_signals, self._running, strict=False):
+            values[signal] = 1.0 if on else 0.0
+        if store is not None:
+            values["store_inlet_c"], values["store_outlet_c"] = store.inlet_c, store.outlet_c
+            values["store_flow_kg_s"], values["store_heat_kw"] = self._flow_kg_s, flows.store_w / 1e3
+        if self._building_j_k is not None:
+            values["indoor_c"] = conditions.indoor_c + (self._cold.owed_j - self._hot.owed_j) / self._building_j_k
+        if "solar_w_m2" in self.signals_read:
+            values["solar_w_m2"] = conditions.solar_w_m2
+        if "source_c" in self.signals_read:
+            values["source_c"], values["source_heat_kw"] = self._source_c(), (flows.solar_w + flows.district_w) / 1e3
+        return values
+
+    def save(self) -> dict[str, Any]:
+        return {
+            "version": _VERSION,
+            "store": self.store.save() if self.store else None,
+            "hot": self._hot.save(),
+            "cold": self._cold.save(),
+            "defects": asdict(self.defects),
+            "totals": asdict(self.totals),
+            "first_held_j": self._first_held_j,
+            "conditions": list(self._conditions),
+            "flows": [list(self._flows.duty), *self._flows[1:]],
+            "flow_kg_s": self._flow_kg_s,
+            "running": list(self._running),
+        }
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        if saved.get("version") != _VERSION:
+            raise InputError(f"the saved plant has version {saved.get('version')}, not {_VERSION}. Upgrade groundtwin.")
+        try:
+            if len(saved["running"]) != len(self._running) or (saved["store"] is None) != (self.store is None):
+                raise ValueError("it had other equipment")
+            self._hot.restore(saved["hot"])
+            self._cold.restore(saved["cold"])
+            self.defects, self.totals = Defects(**saved["defects"]), Totals(**saved["totals"])
+            self._first_held_j, self._conditions = saved["first_held_j"], Conditions(*saved["conditions"])
+            self._flows = Flows(self._flows.duty._make(saved["flows"][0]), *saved["flows"][1:])
+            self._flow_kg_s, self._running = saved["flow_kg_s"], tuple(saved["running"])
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"the saved plant does not fit this one ({error}). Start without it.") from error
+        self._apply_defects()
+        if self.store is not None:
+            self.store.restore(saved["store"])
+
+    def _apply_defects(self) -> None:
+        defects = self.defects
+        self.heat_pump.cop_factor, self.tank.loss_factor = defects.cop_factor, defects.tank_loss_factor
+        if defects.resistance_factor != self._resistance_factor and self.store is not None:
+            self.store.resistance_factor = self._resistance_factor = defects.resistance_factor
+
+    def _held_j(self) -> float:
+        ground_j = self.store.stored_j + self.store.lost_j if self.store else 0.0
+        return ground_j + self.tank.stored_j - self._cold.tank.stored_j
+
+    def _source_c(self) -> float:
+        collector, district = self._dispatch.collector, self._dispatch.district
+        offers_c = [district.offer_c] if district else []
+        if collector:
+            offers_c.append(min(collector.stagnation_c(self._conditions), _HOTTEST_SOURCE_C))
+        return max(offers_c)
+
+    def _meter(self, dt_s: float) -> None:
+        totals, flows, duty = self.totals, self._flows, self._flows.duty
+        totals.time_s += dt_s
+        totals.backup_heat_j += flows.backup_heat_w * dt_s
+        totals.backup_cooling_j += flows.backup_cooling_w * dt_s
+        if self._hot.riding or self._cold.riding:
+            totals.riding_s += dt_s
+        if running := sum(self._running):
+            totals.compressor_s += running * dt_s
+            totals.compressor_j += (duty.power_w + duty.unloaded_w) * dt_s
+            totals.unloaded_j += duty.unloaded_w * dt_s
+            totals.condenser_j += duty.condenser_w * dt_s
+            totals.heat_pump_heating_j += duty.heating_w * dt_s
+            totals.heat_pump_cooling_j += duty.cooling_w * dt_s
+            totals.dump_j += duty.dump_w * dt_s
+            totals.envelope_s += duty.limited * dt_s
+        if self._flow_kg_s and self._dispatch.loop is not None:
+            totals.pump_j += self._dispatch.loop.pump_w(self._flow_kg_s) * dt_s
+            if flows.store_w > 0:
+                totals.into_store_j += flows.store_w * dt_s
+            else:
+                totals.out_of_store_j -= flows.store_w * dt_s
+            totals.free_cooling_j += flows.free_cooling_w * dt_s
+            totals.preheat_j += flows.preheat_w * dt_s
+            totals.outdoor_air_j += flows.outdoor_air_w * dt_s
+            if flows.solar_w or flows.district_w:
+                totals.solar_j += flows.solar_w * dt_s
+                totals.district_charge_j += flows.district_w * dt_s
+                totals.charging_s += dt_s

@@ -1,0 +1,127 @@
+"""From a plant's settings, and any weather and loads that were read for it, to its surroundings."""
+
+import math
+from datetime import UTC, datetime
+from functools import cached_property
+from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from twin.errors import InputError
+from twin.plant import synthetic
+from twin.plant.building import hold_band, walls_m2
+from twin.plant.settings import PlantSettings
+from twin.plant.signals import needs_sun
+from twin.plant.site_settings import BuildingSettings
+from twin.plant.sizes import build_heat_pump
+from twin.plant.surroundings import Surroundings
+from twin.series import DAY_S, HOUR_S, Floats, Loads, Series, Weather
+
+if TYPE_CHECKING:
+    from twin.plant.sun import Sky
+
+_LATITUDE = 58.0  # that of the default normals
+_HEATING_FULL_LOAD_H, _COOLING_FULL_LOAD_H = 1500.0, 500.0
+
+
+def standard_offset_s(time_zone: str) -> float:
+    """The zone's offset from UTC without summer time, in which typical years are written."""
+    winter = datetime(2025, 1, 15, tzinfo=UTC).astimezone(ZoneInfo(time_zone))
+    return sum(sign * part.total_seconds() for sign, part in ((1, winter.utcoffset()), (-1, winter.dst())) if part)
+
+
+def build_surroundings(plant: PlantSettings, weather: Weather | None, loads: Loads | None) -> Surroundings:
+    """Weather that is not given is synthetic. Loads that are not given come from the building, or are synthetic."""
+    site = _Site(plant, weather)
+    notes = [*site.weather.notes, *(loads.notes if loads else ())]
+    indoor_c = None
+    if loads is None and plant.building is not None:
+        loads, indoor_c = site.building_loads(plant.building)
+    elif loads is None:
+        loads = site.synthetic_loads()
+        notes += loads.notes
+    heating, cooling = loads.heating_kw, loads.cooling_kw
+    scaled = Loads(
+        Series(heating.edges_s, plant.loads.heating_factor * heating.values, heating.source),
+        Series(cooling.edges_s, plant.loads.cooling_factor * cooling.values, cooling.source),
+    )
+    return Surroundings(site.weather, scaled, site.collector_w_m2(), indoor_c, notes)
+
+
+class _Site:
+    """Works on the weather's own hours. What it makes is then laid over other years, as the weather is."""
+
+    def __init__(self, plant: PlantSettings, weather: Weather | None) -> None:
+        self._plant, self._given = plant, weather
+        self._offset_s = standard_offset_s(plant.site.time_zone)
+        outdoor = (
+            weather.outdoor_c if weather else Series.hourly_year(synthetic.outdoor_c(plant.weather), self._offset_s)
+        )
+        hours = max(1, math.floor((outdoor.end_s - outdoor.start_s) / HOUR_S))
+        self._edges_s = outdoor.start_s + HOUR_S * np.arange(hours + 1)
+        self._source = outdoor.source
+        self._outdoor_c = outdoor.means(self._edges_s)
+        self._hour_of_day = (self._edges_s[:-1] + self._offset_s) % DAY_S / HOUR_S
+        if weather is None:
+            note = "The weather is synthetic, made from monthly normals."
+            weather = Weather(outdoor, self._synthetic_sun(), synthetic=True, notes=(note,))
+        self.weather = weather
+
+    def building_loads(self, building: BuildingSettings) -> tuple[Loads, Series]:
+        sun_w = np.zeros_like(self._outdoor_c)
+        if building.window_share * building.solar_factor:
+            for azimuth_deg, area_m2 in walls_m2(building).items():
+                sun_w += area_m2 * self._sun_w_m2(90, azimuth_deg, "the building's windows")
+        heating_kw, cooling_kw, indoor_c = map(
+            self._series, hold_band(building, self._outdoor_c, sun_w, self._hour_of_day)
+        )
+        return Loads(heating_kw, cooling_kw), indoor_c
+
+    def synthetic_loads(self) -> Loads:
+        loads = self._plant.loads
+        heating_mwh, cooling_mwh = loads.heating_mwh or 0.0, loads.cooling_mwh or 0.0
+        note = "The loads are synthetic, made from degree-hours"
+        if loads.heating_mwh is None and loads.cooling_mwh is None:
+            rated_mw = build_heat_pump(self._plant).rated_w / 1e6
+            heating_mwh, cooling_mwh = rated_mw * _HEATING_FULL_LOAD_H, rated_mw * _COOLING_FULL_LOAD_H
+            note += f" and scaled to a heat pump of {1e3 * rated_mw:,.1f} kW, since the plant file gives none"
+        return Loads(
+            self._series(synthetic.heating_kw(loads, heating_mwh, self._outdoor_c, self._hour_of_day)),
+            self._series(synthetic.cooling_kw(loads, cooling_mwh, self._outdoor_c)),
+            notes=(f"{note}.",),
+        )
+
+    def collector_w_m2(self) -> Series | None:
+        """The mean over all its panels."""
+        solar = self._plant.sources.solar
+        if solar is None:
+            return None
+        on_panels_w = [p.area_m2 * self._sun_w_m2(p.tilt_deg, p.azimuth_deg, "the collector") for p in solar.panels]
+        return self._series(np.sum(on_panels_w, axis=0) / solar.area_m2)
+
+    def _series(self, values: Floats) -> Series:
+        return Series(self._edges_s, values, self._source)
+
+    def _synthetic_sun(self) -> Series | None:
+        if not needs_sun(self._plant):
+            return None
+        return self._series(self._sky.level_above_air_w_m2 * synthetic.clearness(self._plant.weather))
+
+    def _sun_w_m2(self, tilt_deg: float, azimuth_deg: float, user: str) -> Floats:
+        if self.weather.ghi_w_m2 is None:
+            raise InputError(f"has no sun for {user}. Add a column solar_w_m2, or use an EPW file.", self._source)
+        return self._sky.on_surface_w_m2(self.weather, tilt_deg, azimuth_deg)
+
+    @cached_property
+    def _sky(self) -> "Sky":
+        """Where the weather was measured, if it says; else at the site."""
+        from twin.plant.sun import Sky
+
+        for place in (self._given, self._plant.site):
+            if place is not None and place.latitude is not None and place.longitude is not None:
+                return Sky(self._edges_s, place.latitude, place.longitude)
+        if self._given is not None:
+            raise InputError("does not say where it was measured. Give site.latitude and longitude.", self._source)
+        latitude = self._plant.site.latitude
+        return Sky(self._edges_s, _LATITUDE if latitude is None else latitude, 15 * self._offset_s / HOUR_S)

@@ -1,0 +1,37 @@
+"""The equipment that a plant file describes, with stated defaults for the sizes it leaves out."""
+
+from twin.plant.heat_pump import HeatPump
+from twin.plant.heat_pump_settings import HeatPumpSettings
+from twin.plant.settings import PlantSettings, TankSettings
+from twin.plant.tank import Tank
+
+_HEAT_W_M = {"borefield": 40.0, "block": 40.0, "pipes": 20.0, "duct": 20.0}
+_WITHOUT_STORE_W = 50e3
+_TANK_M3_W = 30e-6
+_CHILLED_M3_W = 15e-6
+
+
+def store_length_m(plant: PlantSettings) -> float:
+    """Of all boreholes, pipes or ducts together."""
+    store = plant.store
+    if store is None:
+        return 0.0
+    if store.type == "borefield":
+        return store.layout.count * store.borehole.length_m
+    return store.count * (store.pipe.length_m if store.type == "pipes" else store.length_m)
+
+
+def build_heat_pump(plant: PlantSettings) -> HeatPump:
+    default_w = _HEAT_W_M[plant.store.type] * store_length_m(plant) if plant.store else _WITHOUT_STORE_W
+    return HeatPump(plant.heat_pump or HeatPumpSettings(), default_w)
+
+
+def build_tank(plant: PlantSettings, heat_pump: HeatPump) -> Tank:
+    tank = plant.tank or TankSettings(u_w_m2k=0)
+    return Tank(tank, tank.volume_m3 or _TANK_M3_W * heat_pump.compressor_w, tank.start_c)
+
+
+def build_chilled_tank(plant: PlantSettings, heat_pump: HeatPump) -> Tank:
+    """Mixed and without loss. Its temperatures are negated, as a `Circuit` wants them."""
+    volume_m3 = plant.cooling.volume_m3 or _CHILLED_M3_W * heat_pump.rated_w
+    return Tank(TankSettings(layers=1, u_w_m2k=0), volume_m3, -plant.cooling.start_c)

@@ -1,0 +1,54 @@
+"""The plant's meters."""
+
+from dataclasses import dataclass
+
+
+@dataclass(slots=True)
+class Totals:
+    """Counted since the plant was built, or since `Plant.reset_totals`."""
+
+    time_s: float = 0.0
+    heating_demand_j: float = 0.0
+    cooling_demand_j: float = 0.0
+    heating_delivered_j: float = 0.0
+    cooling_delivered_j: float = 0.0
+    unmet_heating_j: float = 0.0
+    unmet_cooling_j: float = 0.0
+    heat_pump_heating_j: float = 0.0
+    heat_pump_cooling_j: float = 0.0
+    condenser_j: float = 0.0
+    free_cooling_j: float = 0.0
+    preheat_j: float = 0.0
+    backup_heat_j: float = 0.0
+    backup_cooling_j: float = 0.0
+    into_store_j: float = 0.0
+    out_of_store_j: float = 0.0
+    solar_j: float = 0.0
+    district_charge_j: float = 0.0
+    outdoor_air_j: float = 0.0
+    """Net heat from the air that passes through an open duct."""
+    dump_j: float = 0.0
+    tank_loss_j: float = 0.0
+    compressor_j: float = 0.0
+    unloaded_j: float = 0.0
+    """The part of `compressor_j` that never reaches the refrigerant."""
+    pump_j: float = 0.0
+    compressor_starts: int = 0
+    compressor_s: float = 0.0
+    """Summed over the compressors."""
+    charging_s: float = 0.0
+    envelope_s: float = 0.0
+    """Time in which the envelope limited the heat pump."""
+    riding_s: float = 0.0
+    """Time in which the building's mass carried part of its demand."""
+
+    @property
+    def gained_j(self) -> float:
+        """Heat that crossed the plant's boundary inwards, the ground's far field aside."""
+        charged_j = self.solar_j + self.district_charge_j + self.outdoor_air_j
+        return charged_j + self.compressor_j + self.backup_heat_j + self.cooling_delivered_j
+
+    @property
+    def given_j(self) -> float:
+        """The same, outwards."""
+        return self.heating_delivered_j + self.backup_cooling_j + self.dump_j + self.tank_loss_j + self.unloaded_j
