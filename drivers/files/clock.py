@@ -118,7 +118,8 @@ class Clock:
             factor /= 1000
         relative = bool(known[0] * factor <= _EPOCH_FROM_S)
         origin = "the start" if relative else "1970"
-        self._table.notes.append(f"Time: {self._name}, in {unit or f'steps of {factor:g} s'} since {origin}.")
+        counts = unit or {1.0: "s", 1e-3: "ms"}.get(factor, f"steps of {factor:g} s")
+        self._table.notes.append(f"Time: {self._name}, in {counts} since {origin}.")
         time_s = values * factor if factor >= 1 else values / round(1 / factor)
         return Times(np.where(abs(time_s) < _LATEST_S, time_s, np.nan), relative)
 

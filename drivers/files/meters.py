@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.series import Floats
+from twin.series import DAY_S, HOUR_S, Floats
 
 _LONGEST_GLITCH = 5000  # rows
 _FULL_SCALES = np.array(
@@ -51,7 +51,8 @@ def is_total(values: Floats) -> bool:
 
 def count(readings: Floats, time_s: Floats) -> Counted:
     rows = np.flatnonzero(~np.isnan(readings))
-    false = _glitches(readings[rows])
+    daily = _starts_daily(readings[rows], time_s[rows])
+    false = np.zeros(len(rows), np.bool_) if daily else _glitches(readings[rows])
     rows = rows[~false]
     total, unknown = np.full(len(readings), np.nan), np.zeros(len(readings), np.bool_)
     if not len(rows):
@@ -62,14 +63,24 @@ def count(readings: Floats, time_s: Floats) -> Counted:
     usual = np.quantile(rates, 0.75, method="lower") * spans_s if len(rates) else values[:-1] * 1e-4
     falls = steps < 0
     full_scale = _FULL_SCALES[np.searchsorted(_FULL_SCALES[:-1], values[:-1], side="right")]
-    wrapped = falls & (steps + full_scale <= 5 * usual)
-    from_zero = falls & ~wrapped & (values[1:] <= 5 * usual)
+    wrapped = falls & (not daily) & (steps + full_scale <= 5 * usual)
+    from_zero = falls & ~wrapped & (daily | (values[1:] <= 5 * usual))
     mended = np.where(wrapped, steps + full_scale, np.where(from_zero, values[1:], steps))
     # A new meter, or a false reading in the first or last row: nothing tells what was used meanwhile.
     unknown[rows[1:]] = (mended < 0) | ((mended > 200 * usual) & (mended > 0.2 * values[1:]))
     corrections = np.where(unknown[rows[1:]], 0.0, mended) - steps
     total[rows] = values + np.concatenate(([0.0], np.cumsum(corrections)))
     return Counted(total, unknown, int(false.sum()), int((wrapped | from_zero).sum()))
+
+
+def _starts_daily(values: Floats, time_s: Floats) -> bool:
+    """Whether this is "energy today", which falls at one hour of the day: two, with summer time."""
+    falls_s = time_s[1:][np.diff(values) < 0]
+    after = np.flatnonzero(np.diff(values[:-1]) < 0) + 2
+    if len(falls_s) < 2 or (values[after] >= values[after - 2]).all():
+        return False
+    off_s = (falls_s - falls_s[0] + DAY_S / 2) % DAY_S - DAY_S / 2
+    return bool((abs(off_s) <= HOUR_S).all() and np.diff(falls_s).min() > DAY_S / 2)
 
 
 def _glitches(values: Floats) -> NDArray[np.bool_]:
@@ -82,7 +93,7 @@ def _glitches(values: Floats) -> NDArray[np.bool_]:
         fall = values[row - 1] - values[row]
         ahead, behind = values[row : row + _LONGEST_GLITCH], values[max(start, row - _LONGEST_GLITCH) : row][::-1]
         dip, spike = int(np.argmax(ahead >= values[row - 1])), int(np.argmax(behind <= values[row]))
-        dip = dip if dip and ahead[dip] - ahead[dip - 1] >= fall / 2 else 0
+        dip = dip if dip and np.diff(ahead[: dip + 1]).max() >= fall / 2 else 0
         spike = spike if spike and behind[spike - 1] - behind[spike] >= fall / 2 else 0
         if spike and false[row - spike - 1]:
             spike = 0
