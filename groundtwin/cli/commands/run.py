@@ -1,0 +1,25 @@
+from typing import Annotated
+
+import typer
+
+from groundtwin.cli.output import PlantArgument
+
+
+def run(
+    plant: PlantArgument,
+    log_json: Annotated[bool, typer.Option("--log-json", help="Log one JSON object a line.")] = False,
+    verbose: Annotated[bool, typer.Option("--verbose", help="Log every write too.")] = False,
+) -> None:
+    """Run the service: read, twin, decide, write and record, until stopped."""
+    from config.load import load_plant
+
+    settings = load_plant(plant)
+    if not settings.links:
+        raise settings.document.error((), 'there are no "links" to read. Add one, or try `groundtwin simulate`.')
+
+    from groundtwin.service.host import log_to_stderr, run_until_signalled
+    from groundtwin.service.service import Service
+    from groundtwin.supervise import supervise
+
+    log_to_stderr(log_json, verbose)
+    run_until_signalled(supervise(Service(settings)))

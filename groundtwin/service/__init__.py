@@ -1,0 +1,1 @@
+"""The running service: the cycle, its clock and its slow jobs."""

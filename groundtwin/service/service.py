@@ -1,0 +1,229 @@
+"""The cycle: read, twin, decide, write, record."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable, Mapping
+from contextlib import AsyncExitStack
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Any
+
+from config.plant_file import PlantFile
+from controller.alarms import AlarmList
+from drivers.history.influx import Forwarder
+from drivers.history.journal import Journal
+from drivers.history.reader import JournalReader
+from drivers.links.links import Links
+from groundtwin.assembly import build_controller, build_derived
+from groundtwin.service.clock import Clock, HostClock, PlantClock
+from groundtwin.service.companion import Companion
+from groundtwin.service.company import Company
+from groundtwin.service.following import Following
+from groundtwin.service.jobs import Job, Jobs
+from groundtwin.service.roster import companions_for
+from groundtwin.service.status import Status
+from twin.cycle import Condition, Event, Now
+from twin.errors import InputError
+
+if TYPE_CHECKING:
+    from twin.tracking.live import LiveTwin
+
+log = logging.getLogger(__name__)
+
+_READ_SHARE = 0.5  # of a cycle; a slower link's answer is used by the next one
+_WRITE_SHARE = 0.2
+_FIRST_READ_S = 3.0  # so that a restart does not begin blind and stop a running plant
+_SAVE_WAIT_S = 0.25
+_LOCKSTEP_WAIT_S = 60.0  # each link's own timeout ends the wait long before
+_STATE_EVERY_S = 1.0  # of host time at the least; state is saved with each history sample
+_CLOCK_STEP_S = 30.0
+
+
+class Service:
+    def __init__(self, plant: PlantFile, clock: Clock | None = None) -> None:
+        self.plant = plant
+        self.clock = clock or (PlantClock() if plant.control.clock == "plant" else HostClock())
+        self.journal = Journal(plant.folder, plant.history)
+        self.reader = JournalReader(plant.folder)
+        self.links = Links(
+            plant.links,
+            stale_after_s=plant.control.stale_after_s,
+            may_write=plant.control.authority == "command",
+            memory=self.journal,
+            clock=self.clock.age_s,
+        )
+        self._derived = build_derived(plant, self.links.reads)
+        self.controller = build_controller(plant, {*self.links.reads, *self._derived.signals}, self.links.writes)
+        self.alarms = AlarmList()
+        self.forwarder = Forwarder(self.journal, plant.history, plant.name)
+        self.jobs = Jobs(self.clock)
+        self.late_cycles = 0
+        self.cycle_took_s = 0.0
+        self._following = Following(plant, self.journal)
+        self._company = Company(companions_for(self))
+        self._running = AsyncExitStack()
+        self._status: Status | None = None
+        self._sample_due_s = self._state_due_s = self._completed_s = -float("inf")
+
+    @property
+    def status(self) -> Status:
+        assert self._status is not None, "there is no status before the first cycle"
+        return self._status
+
+    @property
+    def twin(self) -> "LiveTwin | None":
+        return self._following.twin
+
+    @property
+    def companions(self) -> Mapping[str, Companion]:
+        return self._company.members
+
+    @property
+    def healthy(self) -> bool:
+        return time.monotonic() - self._completed_s < max(3 * self.plant.control.cycle_s, 5.0)
+
+    async def start(self) -> None:
+        """Take the data folder, restore what was saved, and connect. Nothing is decided yet."""
+        async with AsyncExitStack() as started:
+            self.journal.open()
+            started.callback(self.journal.close)
+            self._following.restore()
+            await self.forwarder.start()
+            started.push_async_callback(self.forwarder.stop)
+            for companion in self.companions.values():
+                await companion.start()
+                started.push_async_callback(companion.stop)
+                self.jobs.add(companion.jobs())
+            self.jobs.add([Job("history upkeep", self._keep_history, every_s=3600, offset_s=60)])
+            started.push_async_callback(self.jobs.stop)
+            await self.links.start()
+            await self.links.poll(_FIRST_READ_S)
+            started.push_async_callback(self._hand_over)
+            self._running = started.pop_all()
+
+    async def stop(self) -> None:
+        """Write the safe values first, then save and close."""
+        await self._running.aclose()
+
+    async def run(self, completed: Callable[[], None] = lambda: None) -> None:
+        """Cycle until cancelled. A late cycle is counted, and not made up for."""
+        cycle_s = self.plant.control.cycle_s
+        due_s = time.monotonic()
+        while True:
+            due_s += cycle_s
+            await asyncio.sleep(due_s - time.monotonic())
+            await self.cycle(paced=True)
+            completed()
+            if time.monotonic() > due_s + cycle_s:
+                self.late_cycles += 1
+                due_s = time.monotonic() - cycle_s
+
+    async def cycle(self, paced: bool = False) -> Status:
+        """Unless `paced`, it waits for every link to answer or time out, as lockstep needs."""
+        began_s = time.monotonic()
+        cycle_s = self.plant.control.cycle_s
+        await self.links.poll(cycle_s * _READ_SHARE if paced else _LOCKSTEP_WAIT_S)
+        snapshot = self.links.snapshot()
+        self.clock.follow(snapshot)
+        now, last = self.clock.now(), self._status
+        if last is None:
+            self._resume(now)
+        else:
+            self._notice_clock_step(last.now, now)
+        dt_s = now.monotonic_s - last.now.monotonic_s if last else 0.0
+        twin, snapshot = self._following.step(dt_s, self._derived.add(snapshot, now), now)
+        decision = self.controller.decide(snapshot, now, self._company.advice(now), self.links.mute)
+        status = self._status = Status(last.cycle + 1 if last else 1, now, dt_s, snapshot, twin, decision)
+        if decision.timers_changed:
+            # Saved before the write, so that no crash can leave a compressor start unremembered.
+            saving = asyncio.wrap_future(self.journal.save("controller", self.controller.save(now)))
+            await asyncio.wait([saving], timeout=_SAVE_WAIT_S if paced else _LOCKSTEP_WAIT_S)
+        await self.links.send(decision.writes, cycle_s * _WRITE_SHARE if paced else _LOCKSTEP_WAIT_S)
+        self._company.observe(status)
+        self._record(status)
+        self.jobs.follow(now)
+        self._completed_s = time.monotonic()
+        self.cycle_took_s = self._completed_s - began_s
+        return status
+
+    def override(self, signal: str, value: float, duration_s: float, by: str) -> None:
+        self.controller.override(signal, value, duration_s, self.clock.now())
+        details = {"signal": signal, "value": value, "duration_s": duration_s}
+        self._operator_did(f"Override of {signal} to {value:g} for {duration_s:g} s", by, details)
+
+    def cancel_override(self, signal: str, by: str) -> None:
+        self.controller.cancel_override(signal)
+        self._operator_did(f"Override of {signal} cancelled", by, {"signal": signal})
+
+    def reset_lockout(self, by: str) -> None:
+        self.controller.reset_lockout(self.clock.now())
+        self._operator_did("Lock-out reset", by, {})
+
+    def acknowledge(self, key: str, by: str) -> None:
+        self.alarms.acknowledge(key, self.clock.now())
+        self._operator_did(f"Alarm {key} acknowledged", by, {"key": key})
+
+    def note(self, event: Event) -> None:
+        """Put an event in the journal and the log, and tell the companions."""
+        now = self.clock.now()
+        self.journal.event(now.utc_s, event)
+        log.log({"alarm": logging.WARNING, "write": logging.DEBUG}.get(event.kind, logging.INFO), "%s", event.message)
+        self._company.hear(event, now)
+
+    def _operator_did(self, what: str, by: str, details: Mapping[str, Any]) -> None:
+        self.note(Event("operator", f"{what}, by {by}", {**details, "by": by}))
+        self._save_state(self.clock.now())
+
+    def _resume(self, now: Now) -> None:
+        """Done in the first cycle, since only then does a plant's clock know the time."""
+        self.note(Event("service", f"Started with authority to {self.plant.control.authority}"))
+        try:
+            self.controller.restore(self.journal.load("controller"), now)
+            if (alarms := self.journal.load("alarms")) is not None:
+                self.alarms.restore(alarms)
+        except InputError as error:
+            self.note(Event("service", f"The saved timers cannot be used, so the minimum off time runs: {error}"))
+            self.controller.restore(None, now)
+
+    def _notice_clock_step(self, last: Now, now: Now) -> None:
+        step_s = (now.utc_s - last.utc_s) - (now.monotonic_s - last.monotonic_s)
+        if abs(step_s) > _CLOCK_STEP_S:
+            shown = datetime.fromtimestamp(now.utc_s, UTC).isoformat(timespec="seconds")
+            self.note(Event("service", f"The clock stepped by {step_s:+,.0f} s, to {shown}", {"step_s": step_s}))
+            self.jobs.reschedule()
+
+    def _conditions(self, status: Status) -> list[Condition]:
+        parts = (self.links, self.journal, self.forwarder, self.jobs, self._following, self._company)
+        return [*status.decision.conditions, *(condition for part in parts for condition in part.conditions())]
+
+    def _record(self, status: Status) -> None:
+        now = status.now
+        alarm_events = self.alarms.update(self._conditions(status), now)
+        for event in (*status.decision.events, *self.links.take_events(), *alarm_events):
+            self.note(event)
+        # Half a cycle early is on time: jitter must not cost every other sample when the two intervals are equal.
+        every_s = self.plant.history.every_s
+        sample = now.monotonic_s + min(status.dt_s, every_s) / 2 >= self._sample_due_s
+        if sample:
+            self._sample_due_s = max(self._sample_due_s, now.monotonic_s - every_s / 2) + every_s
+            commands = {name: value for name, (value, _) in status.decision.commands.items() if value is not None}
+            self.journal.record(now.utc_s, status.snapshot.good, status.twin, commands)
+        if alarm_events or (sample and time.monotonic() >= self._state_due_s):
+            self._save_state(now)
+
+    def _save_state(self, now: Now) -> None:
+        self._state_due_s = time.monotonic() + _STATE_EVERY_S
+        self.journal.save("controller", self.controller.save(now))
+        self.journal.save("alarms", self.alarms.save())
+        self._following.save(now)
+
+    async def _hand_over(self) -> None:
+        await self.links.stop()
+        if self._status is not None:
+            for event in (*self.links.take_events(), Event("service", "Stopped")):
+                self.note(event)
+            self._save_state(self.clock.now())
+
+    async def _keep_history(self, now: Now) -> None:
+        await asyncio.to_thread(self.journal.roll_up, now.utc_s)
+        await asyncio.to_thread(self.journal.prune, now.utc_s)
