@@ -1,0 +1,102 @@
+"""The store's pump or fan: proof of flow, and the low-flow stop."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from controller.decision import Lockout, duration
+from controller.settings import ControlSettings
+from controller.timers import NEVER, Restart, Timers
+from twin.cycle import Condition, Priority
+
+_LEAST_SHARE = 0.1
+_LEAST_KG_S = 0.01
+
+
+class Pump:
+    """`flowing_s` is when the present flow began, or None. Without a meter, a pump that is on has flow."""
+
+    def __init__(
+        self, settings: ControlSettings, reads: Collection[str], design_flow_kg_s: float | None, timers: Timers
+    ) -> None:
+        flow = self._settings = settings.flow
+        self._timers = timers
+        self._may_stop = settings.authority == "command"  # a pump that we only watch owes us no flow
+        asked = (flow.heating_kg_s, flow.cooling_kg_s, flow.free_cooling_kg_s, flow.charging_kg_s, flow.summer_kg_s)
+        lowest_kg_s = min(filter(None, (*asked, flow.winter_kg_s, design_flow_kg_s)), default=None)
+        self.least_kg_s = flow.min_kg_s or (_LEAST_SHARE * lowest_kg_s if lowest_kg_s else _LEAST_KG_S)
+        self.metered = "store_flow_kg_s" in reads
+        self.on = False
+        self.since_s = NEVER
+        self.flowing_s: float | None = None
+        self.lockout: Lockout | None = None
+        self.alarm: Condition | None = None
+        self._dry_s: float | None = None
+        self._failures = 0
+        self._stopped_s = NEVER
+
+    def switch(self, on: bool) -> None:
+        if on is not self.on:
+            self.on = on
+            self.since_s = self._timers.mark()
+
+    def watch(self, good: Mapping[str, float]) -> None:
+        timers, settings = self._timers, self._settings
+        flow_kg_s = good.get("store_flow_kg_s")
+        if self.on and (not self.metered or (flow_kg_s is not None and flow_kg_s >= self.least_kg_s)):
+            if self.flowing_s is None:
+                self.flowing_s, self._dry_s = timers.now_s, None
+            if self.lockout is None:
+                self.alarm = None
+                if self._failures and timers.passed(self.flowing_s, settings.retry_after_s):
+                    self._failures = 0
+        else:
+            self._watch_dry(flow_kg_s)
+        if (
+            self.lockout
+            and self._failures <= settings.retries
+            and timers.passed(self._stopped_s, settings.retry_after_s)
+        ):
+            self.lockout = None
+            timers.mark()
+            timers.tell("lockout", f"Trying the pump again: retry {self._failures} of {settings.retries}", key="flow")
+
+    def reset(self) -> None:
+        self.lockout = self.alarm = None
+        self._failures = 0
+
+    def _watch_dry(self, flow_kg_s: float | None) -> None:
+        had_flow, self.flowing_s = self.flowing_s is not None, None
+        if not self.on or flow_kg_s is None or self.lockout or not self._may_stop:
+            self._dry_s = None
+            if not self._failures:
+                self.alarm = None
+            return
+        if self._dry_s is None:
+            self._dry_s = self._timers.now_s
+        if had_flow:
+            message = f"The store's flow has dropped below {self.least_kg_s:.3g} kg/s. Check the pump and its valves."
+            self.alarm = Condition("flow.low", message, Priority.CRITICAL)
+        if self._timers.passed(self._dry_s, self._settings.start_up_s):
+            self._failures += 1
+            self._stopped_s = self._timers.mark()
+            self._timers.tell("lockout", self._lock().message, key="flow")
+
+    def _lock(self) -> Lockout:
+        settings = self._settings
+        retry = f"for another try after {duration(settings.retry_after_s)}"
+        why = f"flow stayed below {self.least_kg_s:.3g} kg/s for {duration(settings.start_up_s)}"
+        released = retry if self._failures <= settings.retries else "by an operator's reset"
+        self.lockout = Lockout("flow", "Store pump stopped", why, released)
+        self.alarm = Condition("flow.low", self.lockout.message, Priority.CRITICAL)
+        return self.lockout
+
+    def save(self) -> dict[str, Any]:
+        stopped_age_s = self._timers.age(self._stopped_s) if self.lockout else None
+        return {"on": self.on, "failures": self._failures, "stopped_age_s": stopped_age_s}
+
+    def restore(self, saved: Mapping[str, Any], restart: Restart) -> None:
+        self.on, self.since_s = bool(saved["on"]), restart.now_s
+        self._failures = int(saved["failures"])
+        self._stopped_s = restart.since(saved["stopped_age_s"])
+        if self.metered and self._stopped_s != NEVER:
+            self._lock()

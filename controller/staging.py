@@ -1,0 +1,72 @@
+"""How many of several compressors should run, and which."""
+
+import math
+from collections.abc import Collection, Mapping
+
+from controller.backup import FULL_LOAD
+from controller.guard.compressors import Compressor, Compressors
+from controller.settings import ControlSettings
+from controller.timers import Timers
+from twin.cycle import Command
+
+_SHED_BELOW = 0.8  # of what one fewer could carry
+_RESTING = Command(0.0, "The load does not need it.")
+
+
+class Staging:
+    """`compressor_load` is read as a share of all the compressors together."""
+
+    def __init__(self, settings: ControlSettings, reads: Collection[str], bank: Compressors, timers: Timers) -> None:
+        self._settings = settings.compressor
+        self._stage_s = settings.timing.stage_s
+        self._bank = bank
+        self._timers = timers
+        self._supply_measured = "supply_c" in reads or "cooling_supply_c" in reads
+
+    def share_out(self, wishes: dict[str, Command], values: Mapping[str, float], short: bool) -> None:
+        """Give each compressor that has no wish of its own its part in the wish for `compressor_enable`."""
+        whole, units = wishes.get("compressor_enable"), self._bank.units
+        if whole is None:
+            return
+        chosen: list[Compressor] = []
+        if whole.value:
+            free = [unit for unit in units if unit.signal not in wishes]
+            forced = sum(1 for unit in units if unit.signal in wishes and wishes[unit.signal].value)
+            chosen = self._choose(free, self._count(values, short) - forced)
+        for unit in units:
+            wishes.setdefault(unit.signal, whole if unit in chosen or not whole.value else _RESTING)
+
+    def _count(self, values: Mapping[str, float], short: bool) -> int:
+        total, running = len(self._bank.units), self._bank.running
+        if running == 0:
+            return 1
+        if not self._timers.passed(self._bank.switched_s, self._stage_s):
+            return running
+        load = values.get("compressor_load")
+        if self._settings.capacity_kw is not None:
+            demand_kw = max(values.get("heating_demand_kw", 0.0), values.get("cooling_demand_kw", 0.0))
+            needed = demand_kw / self._settings.capacity_kw
+        elif load is not None:
+            needed = load * total
+        else:
+            needed = total
+        if needed >= FULL_LOAD * running or (short and load is None and self._supply_measured):
+            return min(running + 1, total)
+        return running - 1 if running > 1 and needed < _SHED_BELOW * (running - 1) and not short else running
+
+    def _choose(self, units: list[Compressor], count: int) -> list[Compressor]:
+        running = [unit for unit in units if unit.on]
+        if count < len(running):
+            # Those that cannot stop yet stay in any case; then those with the fewest hours.
+            return sorted(running, key=lambda unit: (unit.has_run_enough(), unit.running_s()))[: max(count, 0)]
+        if len(running) == len(units):
+            return running
+        idle = (unit for unit in units if not unit.on)
+        freshest = min(idle, key=lambda unit: (unit.cannot_start() is not None, unit.running_s()))
+        return [*running, freshest] if count > len(running) or self._relieves(freshest, running) else running
+
+    def _relieves(self, idle: Compressor, running: list[Compressor]) -> bool:
+        """The relief starts first. The load then sheds the one with the most hours."""
+        lead_s = max((unit.running_s() for unit in running), default=-math.inf) - idle.running_s()
+        wait_s = self._settings.rotate_after_h * 3600 - lead_s
+        return self._timers.passed(self._timers.now_s, wait_s) and idle.cannot_start() is None
