@@ -1,0 +1,40 @@
+"""From a plant file to its parts, wired the same way for the service, the rig and `simulate`."""
+
+from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING
+
+from config.plant_file import PlantFile
+from controller.controller import Controller
+from twin.cycle import Limits
+
+if TYPE_CHECKING:
+    from drivers.links.derived import Derived
+    from twin.fluids import Fluid
+    from twin.stores.store import ArrayCache
+
+
+def mode_cache() -> "ArrayCache":
+    from drivers.mode_cache import ModeCache
+
+    return ModeCache()
+
+
+def build_controller(plant: PlantFile, reads: Collection[str], writes: Mapping[str, Limits]) -> Controller:
+    fluid = _store_fluid(plant)
+    design_flow_kg_s = plant.store.design_flow_kg_s if plant.store else None
+    freezing_c = fluid.freezing_c if fluid else None
+    return Controller(plant.control, reads, writes, plant.site.time_zone, freezing_c, design_flow_kg_s)
+
+
+def build_derived(plant: PlantFile, reads: Collection[str]) -> "Derived":
+    from drivers.links.derived import Derived
+
+    return Derived(reads, _store_fluid(plant))
+
+
+def _store_fluid(plant: PlantFile) -> "Fluid | None":
+    if plant.store is None:
+        return None
+    from twin.fluids import Fluid  # a plain logger needs none of the numeric libraries
+
+    return Fluid(plant.store.fluid)
