@@ -1,0 +1,1 @@
+"""The journal in the data folder, and its copy in InfluxDB."""

@@ -1,0 +1,60 @@
+"""The `history` section of the plant file."""
+
+from typing import Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import Field, field_validator, model_validator
+
+from twin.settings import RelativePath, Settings
+
+
+def check_http_url(url: str) -> str:
+    """No message repeats the address, since it may hold a secret."""
+    try:
+        parts = urlsplit(url)
+        usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        usable = False
+    if not usable or not url.isascii() or not url.isprintable() or " " in url:
+        raise ValueError("this is no web address. Write http://HOST:PORT or https://HOST")
+    if "@" in parts.netloc:
+        raise ValueError("the address holds a user or password. Secrets go in an environment variable or a file")
+    return url
+
+
+class InfluxSettings(Settings):
+    url: str = Field(description="Such as http://127.0.0.1:8086.")
+    api: Literal[1, 2, 3] = Field(default=2, description="1 for InfluxDB 1.x; 2 for 2.x and 3.x (3 means the same).")
+    bucket: str = Field(min_length=1, description="The bucket; with api 1 or InfluxDB 3, the database.")
+    org: str = Field(default="", description="The organisation, for InfluxDB 2.x.")
+    token_env: str | None = Field(
+        default=None, description="Environment variable that holds the token; with api 1, USER:PASSWORD."
+    )
+    token_file: RelativePath | None = Field(default=None, description="Or a file that holds it.")
+    ca_file: RelativePath | None = Field(default=None, description="The authority behind an https server, as PEM.")
+    timeout_s: float = Field(default=10.0, gt=0, le=300, description="For each request.")
+
+    @field_validator("url")
+    @classmethod
+    def _check_url(cls, url: str) -> str:
+        if "?" in check_http_url(url):
+            raise ValueError('the address has a query. Give the server alone, and use "bucket" and "token_env"')
+        return url.rstrip("/")
+
+
+class HistorySettings(Settings):
+    every_s: float = Field(default=10.0, ge=0.1, description="Time between recorded samples.")
+    keep_days: float = Field(
+        default=90.0, gt=0, description="How long every sample is kept. Those that InfluxDB lacks stay longer."
+    )
+    keep_years: float = Field(default=30.0, gt=0, description="How long hourly and daily roll-ups and events are kept.")
+    max_disk_mb: float = Field(
+        default=2000.0, ge=1, description="Cap on the journal. At the cap the oldest samples go, and roll-ups stay."
+    )
+    influxdb: InfluxSettings | None = Field(default=None, description="A server to copy every sample and event to.")
+
+    @model_validator(mode="after")
+    def _roll_ups_outlive_samples(self) -> Self:
+        if self.keep_days > self.keep_years * 366:
+            raise ValueError('"keep_days" is longer than "keep_years". Raise "keep_years"')
+        return self
