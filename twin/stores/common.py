@@ -35,6 +35,11 @@ class FluidSettings(Settings):
         default=None, ge=-100, le=50, description="Freezing point. By default that of the type, or else 0 °C."
     )
 
+    @property
+    def nominal_density_kg_m3(self) -> float:
+        """Near enough to choose a default flow, without the tables of properties."""
+        return self.density_kg_m3 or (1.25 if self.type == "air" else 1000.0)
+
     @model_validator(mode="before")
     @classmethod
     def _from_name(cls, data: object) -> object:

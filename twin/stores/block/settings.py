@@ -21,3 +21,8 @@ class BlockSettings(StoreBase):
     pipe_diameter_mm: float = Field(
         default=35.2, ge=5, le=1000, description="Inner diameter of each borehole's U-tube, for the pressure drop."
     )
+
+    @property
+    def design_flow_kg_s(self) -> float:
+        """By default 0.5 kg/s for each borehole."""
+        return self.flow_kg_s or 0.5 * self.count

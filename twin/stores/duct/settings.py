@@ -1,11 +1,12 @@
 """The `store` section for `type: duct`."""
 
+import math
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from twin.settings import Settings
-from twin.stores.common import StoreBase
+from twin.stores.common import FluidSettings, StoreBase
 
 
 class DuctInsulationSettings(Settings):
@@ -16,6 +17,7 @@ class DuctInsulationSettings(Settings):
 
 class DuctSettings(StoreBase):
     type: Literal["duct"] = Field(description="An air duct, laid as a serpentine.")
+    fluid: FluidSettings = Field(default_factory=lambda: FluidSettings(type="air"), description="Air by default.")
     length_m: float = Field(gt=0, le=100_000, description="Length of each duct.")
     count: int = Field(default=1, ge=1, le=10_000, description="Ducts in parallel. They share the flow equally.")
     diameter_mm: float = Field(default=400.0, ge=20, le=5000, description="Diameter of the duct.")
@@ -30,6 +32,15 @@ class DuctSettings(StoreBase):
         default=None, gt=0, description="A fixed film coefficient inside the duct. Left out: it follows the speed."
     )
     segments: int = Field(default=10, ge=1, le=200, description="Parts along the duct.")
+
+    @property
+    def area_m2(self) -> float:
+        return math.pi * (self.diameter_mm / 2000) ** 2
+
+    @property
+    def design_flow_kg_s(self) -> float:
+        """By default 1 m/s."""
+        return self.flow_kg_s or self.count * self.area_m2 * self.fluid.nominal_density_kg_m3
 
     @model_validator(mode="after")
     def _lies_in_the_ground(self) -> Self:

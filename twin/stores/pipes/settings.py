@@ -1,5 +1,6 @@
 """The `store` section for `type: pipes`."""
 
+import math
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -13,6 +14,10 @@ class PipeSettings(Settings):
     diameter_mm: float = Field(default=40.0, ge=5, le=1000, description="Outer diameter.")
     wall_mm: float = Field(default=2.5, ge=0, description="Thickness of the wall.")
     conductivity_w_mk: float = Field(default=0.4, gt=0, description="Conductivity of the wall.")
+
+    @property
+    def inner_radius_m(self) -> float:
+        return (self.diameter_mm / 2 - self.wall_mm) / 1000
 
     @model_validator(mode="after")
     def _has_a_bore(self) -> Self:
@@ -42,8 +47,21 @@ class PipesSettings(StoreBase):
     rings: int = Field(default=16, ge=2, le=100, description="Log-spaced rings of ground around each segment.")
 
     @property
+    def design_flow_kg_s(self) -> float:
+        """By default 0.5 m/s."""
+        area_m2 = self.count * math.pi * self.pipe.inner_radius_m**2
+        return self.flow_kg_s or 0.5 * area_m2 * self.fluid.nominal_density_kg_m3
+
+    @property
     def outer_radius_m(self) -> float:
         return 0.9 * self.depth_m if self.reach_m is None else self.reach_m
+
+    @property
+    def beyond_rings_mk_w(self) -> float:
+        """The whole way to the surface, `ln(2D/r)/(2πk)`, less the rings; then the insulation, taken as a ring."""
+        ground_mk_w = math.log(2 * self.depth_m / self.outer_radius_m) / self.ground.conductivity_w_mk
+        insulation_mk_w = math.log1p(self.insulation.thickness_m / self.depth_m) / self.insulation.conductivity_w_mk
+        return (ground_mk_w + insulation_mk_w) / (2 * math.pi)
 
     @model_validator(mode="after")
     def _rings_fit(self) -> Self:
@@ -52,4 +70,6 @@ class PipesSettings(StoreBase):
             raise ValueError("the pipes lie too near the surface. Make depth_m more than two pipe diameters")
         if self.outer_radius_m <= diameter_m:
             raise ValueError("there is no room for ground around the pipe. Make reach_m more than the pipe's diameter")
+        if self.beyond_rings_mk_w <= 0:
+            raise ValueError("the rings reach far beyond the surface. Make reach_m less than depth_m, or leave it out")
         return self

@@ -1,0 +1,41 @@
+"""Small pipes, duct and block stores in ground at 8 °C."""
+
+from pydantic import TypeAdapter
+
+from twin.stores.build import build_store
+from twin.stores.settings import StoreSettings
+
+SECTIONS = {
+    "pipes": {
+        "ground": {"conductivity_w_mk": 1.5, "heat_capacity_mj_m3k": 3.0, "temperature_c": 8},
+        "count": 6,
+        "pipe": {"length_m": 400},
+        "insulation": {"thickness_m": 0.2},
+    },
+    "duct": {
+        "ground": {"conductivity_w_mk": 1.6, "heat_capacity_mj_m3k": 1.8, "temperature_c": 8},
+        "length_m": 80,
+        "depth_m": 1,
+        "insulation": {"thickness_m": 0.2},
+    },
+    "block": {"ground": {"conductivity_w_mk": 3.5, "temperature_c": 8}, "count": 16, "length_m": 200},
+}
+_SETTINGS = TypeAdapter(StoreSettings)
+
+
+class _Memory(dict):
+    def fetch(self, key, compute):
+        if key not in self:
+            self[key] = compute()
+        return self[key]
+
+
+_MODES = _Memory()
+
+
+def store_settings(kind, **changes):
+    return _SETTINGS.validate_python({"type": kind, **SECTIONS[kind], **changes})
+
+
+def segmented(kind, **changes):
+    return build_store(store_settings(kind, **changes), _MODES)

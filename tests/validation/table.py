@@ -1,0 +1,49 @@
+"""`python -m tests.validation.table` computes every figure and rewrites the table in docs/validation.md."""
+
+import importlib
+import sys
+from pathlib import Path
+
+from tests.support.machine import ROOT, SHARED
+from tests.validation.figures import Percent
+
+PAGE = ROOT / "docs" / "validation.md"
+_HEAD = "| Part | Figure | Source | Reference | Ours | Accepted | Cause of the difference |\n|" + "---|" * 7 + "\n"
+
+
+def comparisons():
+    for path in sorted(Path(__file__).parent.glob("test_*.py")):
+        module = importlib.import_module(f"tests.validation.{path.stem}")
+        yield from (test for test in vars(module).values() if hasattr(test, "figures"))
+
+
+def _number(value):
+    if isinstance(value, complex):
+        return f"{value.real:.4f} {value.imag:+.4f}i"
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.2g}" if abs(value) < 0.1 else f"{value:.4g}"
+
+
+def row(topic, figure):
+    if figure.tolerance is None:
+        accepted = "not compared"
+    else:
+        accepted = f"{figure.tolerance:.3g}" + (" %" if isinstance(figure.tolerance, Percent) else "")
+    verdict = accepted if figure.holds else f"**{accepted}: missed**"
+    cells = topic, figure.name, figure.source, _number(figure.reference), _number(figure.ours), verdict, figure.cause
+    return f"| {' | '.join(cells)} |\n"
+
+
+def main():
+    if not SHARED.is_dir():
+        sys.exit("The table needs the reference data in ../shared.")
+    tests = sorted(comparisons(), key=lambda test: test.topic)
+    found = [(test.topic, figure) for test in tests for figure in test.figures()]
+    introduction = PAGE.read_text(encoding="utf-8").partition(_HEAD)[0]
+    PAGE.write_text(introduction + _HEAD + "".join(row(*pair) for pair in found), encoding="utf-8")
+    missed = sum(not figure.holds for _, figure in found)
+    print(f"{PAGE.relative_to(ROOT)}: {len(found)} figures, {missed} missed")
+    sys.exit(bool(missed))
+
+
+if __name__ == "__main__":
+    main()
