@@ -1,0 +1,79 @@
+"""The soft PLC's standard point map, as a link section of a plant file."""
+
+from collections.abc import Collection, Iterable
+from typing import Any, Literal
+
+from twin.signals import MAX_COMPRESSORS, compressor_enable, compressor_on, describe
+
+Protocol = Literal["modbus", "opcua"]
+
+NAMESPACE = "urn:groundtwin:softplc"
+STEP, STEP_DONE, FALLBACK = "step", "step_done", "fallback_active"
+PLC_READS = ("plant_time_s", "remote", FALLBACK)
+
+_COMPRESSORS = range(1, MAX_COMPRESSORS + 1)
+
+# Programs in other people's PLCs depend on the addresses that these orders give. Add only at the ends.
+_READ_ORDER = (
+    *("plant_time_s", STEP_DONE, "remote", FALLBACK),
+    *("store_inlet_c", "store_outlet_c", "store_mean_c", "store_flow_kg_s", "store_heat_kw"),
+    *("tank_top_c", "tank_bottom_c", "supply_c", "return_c", "cooling_supply_c"),
+    *("heating_demand_kw", "cooling_demand_kw", "indoor_c", "outdoor_c", "solar_w_m2"),
+    *("compressor_on", "compressor_load", "compressor_power_kw", "heat_pump_heat_kw", "heat_pump_alarm"),
+    *("backup_heat_kw", "backup_cooling_kw", "source_c", "source_heat_kw"),
+    *map(compressor_on, _COMPRESSORS),
+)
+_WRITE_ORDER = (
+    *("mode", "store_enable", "compressor_enable", "backup_enable"),
+    *("supply_set_c", "cooling_set_c", "store_flow_set_kg_s"),
+    *map(compressor_enable, _COMPRESSORS),
+    *("heartbeat", STEP),
+)
+_SAFE = {"store_enable": 0, "compressor_enable": 0, "backup_enable": 1}
+
+
+def is_whole(signal: str) -> bool:
+    """A switch, a code or a count."""
+    return describe(signal).discrete or signal in (STEP, STEP_DONE, FALLBACK)
+
+
+def register_form(signal: str) -> dict[str, Any]:
+    if signal == "plant_time_s":
+        return {"type": "uint32"}
+    if is_whole(signal):
+        return {"type": "uint16"}
+    return {"type": "int16", "scale": 0.01} if signal.endswith("_c") else {"type": "float32"}
+
+
+def _registers(order: Iterable[str], table: str) -> dict[str, dict[str, Any]]:
+    points, address = {}, 0
+    for signal in order:
+        form = register_form(signal)
+        points[signal] = {"table": table, "address": address, **form}
+        if table == "input" and form["type"] == "int16":
+            points[signal]["missing"] = [-32768]
+        address += 2 if form["type"].endswith("32") else 1
+    return points
+
+
+def standard_link(
+    reads: Collection[str], writes: Collection[str], protocol: Protocol = "modbus", port: int = 5020
+) -> dict[str, Any]:
+    """A link on loopback with these signals, and the PLC's own: `PLC_READS` and `heartbeat`.
+
+    A signal has the same address in every plant.
+    """
+    if unknown := {*reads}.difference(_READ_ORDER) | {*writes}.difference(_WRITE_ORDER):
+        raise ValueError(f"the standard map has no place for {', '.join(sorted(unknown))}")
+    link: dict[str, Any]
+    if protocol == "opcua":
+        link = {"protocol": "opcua", "url": f"opc.tcp://127.0.0.1:{port}", "security": "none", "namespace": NAMESPACE}
+        read, write = ({name: {"node": f"s={name}"} for name in order} for order in (_READ_ORDER, _WRITE_ORDER))
+    else:
+        link = {"protocol": "modbus-tcp", "host": "127.0.0.1", "port": port, "first_address": 0, "max_gap": 60}
+        read, write = _registers(_READ_ORDER, "input"), _registers(_WRITE_ORDER, "holding")
+    for signal, safe in _SAFE.items():
+        write[signal]["safe"] = safe
+    link["read"] = {signal: point for signal, point in read.items() if signal in reads or signal in PLC_READS}
+    link["write"] = {signal: point for signal, point in write.items() if signal in writes or signal == "heartbeat"}
+    return link
