@@ -72,3 +72,52 @@ control:
   outlet_limits: {min_c: -2, max_c: 45, release: hysteresis, flush_s: 300}
   compressor: {min_on_s: 600, min_off_s: 600, max_starts_per_hour: 3}
   backup: {standby: true}  # it adds only what is missing
+
+# The soft PLC's registers: `groundtwin plc district` serves them. For a real plant, copy in its register list.
+links:
+  plc:
+    protocol: modbus-tcp
+    host: 127.0.0.1
+    port: 5020
+    first_address: 0  # what the device's manual calls its first register
+    max_gap: 60  # a read may bridge this many unmapped registers
+    read:
+      plant_time_s: {table: input, address: 0, type: uint32}
+      remote: {table: input, address: 3, type: uint16}
+      fallback_active: {table: input, address: 4, type: uint16}
+      store_inlet_c: {table: input, address: 5, type: int16, scale: 0.01, missing: [-32768]}
+      store_outlet_c: {table: input, address: 6, type: int16, scale: 0.01, missing: [-32768]}
+      store_flow_kg_s: {table: input, address: 8, type: float32}
+      store_heat_kw: {table: input, address: 10, type: float32}
+      tank_top_c: {table: input, address: 12, type: int16, scale: 0.01, missing: [-32768]}
+      tank_bottom_c: {table: input, address: 13, type: int16, scale: 0.01, missing: [-32768]}
+      supply_c: {table: input, address: 14, type: int16, scale: 0.01, missing: [-32768]}
+      return_c: {table: input, address: 15, type: int16, scale: 0.01, missing: [-32768]}
+      cooling_supply_c: {table: input, address: 16, type: int16, scale: 0.01, missing: [-32768]}
+      heating_demand_kw: {table: input, address: 17, type: float32}
+      cooling_demand_kw: {table: input, address: 19, type: float32}
+      outdoor_c: {table: input, address: 22, type: int16, scale: 0.01, missing: [-32768]}
+      compressor_on: {table: input, address: 25, type: uint16}
+      compressor_load: {table: input, address: 26, type: float32}
+      compressor_power_kw: {table: input, address: 28, type: float32}
+      heat_pump_heat_kw: {table: input, address: 30, type: float32}
+      heat_pump_alarm: {table: input, address: 32, type: uint16}
+      backup_heat_kw: {table: input, address: 33, type: float32}
+      backup_cooling_kw: {table: input, address: 35, type: float32}
+      source_c: {table: input, address: 37, type: int16, scale: 0.01, missing: [-32768]}
+      source_heat_kw: {table: input, address: 38, type: float32}
+    write:
+      mode: {table: holding, address: 0, type: uint16}
+      store_enable: {table: holding, address: 1, type: uint16, safe: 0}
+      compressor_enable: {table: holding, address: 2, type: uint16, safe: 0}
+      backup_enable: {table: holding, address: 3, type: uint16, safe: 1}
+      supply_set_c: {table: holding, address: 4, type: int16, scale: 0.01, min: 20, max: 70}
+      cooling_set_c: {table: holding, address: 5, type: int16, scale: 0.01, min: 2, max: 20}
+      store_flow_set_kg_s: {table: holding, address: 6, type: float32}
+      heartbeat: {table: holding, address: 16, type: uint16}
+
+history:
+  every_s: 10
+  # influxdb: {url: "http://127.0.0.1:8086", api: 2, bucket: plant, org: site, token_env: INFLUX_TOKEN}
+
+web: {host: 127.0.0.1, port: 8080}  # add `token_env: GROUNDTWIN_TOKEN` to allow overrides
