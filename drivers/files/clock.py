@@ -180,8 +180,8 @@ class Clock:
             second = twice[_second_pass(naive, twice, sensors)]
             early[second] = late[second]
             self._table.notes.append(
-                f"{counted(len(twice), 'row')} in the hour that comes twice in autumn: by their order, "
-                f"{len(twice) - len(second):,} in summer time and {len(second):,} after it."
+                f"{counted(len(twice), 'row')} in the hour that comes twice in autumn; by their order, "
+                f"{len(second):,} taken as its second pass."
             )
         time_s[rows] = early
         return time_s, skipped, zone is None

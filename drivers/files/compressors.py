@@ -18,12 +18,12 @@ from twin.plant.compressor_map import en12900
 _TERMS = 10
 _MOST_ROWS = 2000
 _NAMES = {
-    "cooling": r"q|q0|qo|qe|q(dot)?eva?p|qdot|(cooling|refrigerating|refrigeration|evaporator)?capacity|cooling|kälteleistung",
+    "cooling": r"q[0oe]?|q(dot)?eva?p|qdot|(cooling|refrigerati(ng|on)|evaporator)?capacity|cooling|kälteleistung",
     "power": r"p|pe|pel|w|wdot|(input|electric|electrical)?power(input|consumption)?|leistungsaufnahme",
     "mass flow": r"m|mdot|massflow(rate)?|massenstrom",
 }
 _RANGES = {"evaporating": r"evaporating|verdampfung|sst", "condensing": r"condensing|verflüssigung|sdt"}
-_CELSIUS = re.compile(r"([-+−]?\d+(?:[.,]\d+)?) ?\S?([CF])\b")
+_CELSIUS = re.compile(r"([-+−]?\d+(?:[.,]\d+)?) ?\S{0,2}([CF])\b")
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from twin import units
 SAMPLE_ROWS = 600
 _HEADER_ROWS = 4
 _NOTHING = re.compile(r"[-–—?*. ]*|#?n/?a|nan|null|none|\\n|unavailable|unknown|#[\w/]+[!?]", re.IGNORECASE)
-_BRACKETS = re.compile(r"\[([^\]]*)\]|\(([^)]*)\)|\{([^}]*)\}")
+_BRACKETS = re.compile(r"\[([^\]]*)\]|\(([^)]*)\)|\{([^}]*)\}|（([^）]*)）|［([^］]*)］")
 TIME_NAMES = re.compile(
     r"(utc|local|unix|elapsed|plant)?(t|ts|time|times|timestamp|timestring|datetime|date|datum|dato|epoch|elapsed|"
     r"zeit|zeitstempel|zeitpunkt|uhrzeit|tid|tidspunkt|tidpunkt|tijd|temps|lastchanged|lastupdated|seconds|secs?)"
@@ -118,6 +118,8 @@ def find_layout(rows: Sequence[Sequence[str]]) -> Layout | None:
 
 
 def _is_names(row: Sequence[str], kinds: Sequence[Kind]) -> bool:
+    if {cell.strip() for cell in row} - {""} == {"-"} and len(row) > 1:  # a row of units, none of which has one
+        return True
     if Kind.TEXT not in kinds or Kind.DATE in kinds or Kind.CLOCK in kinds:
         return False
     return Kind.NUMBER not in kinds or (len(row) > 2 and bool(TIME_NAMES.fullmatch(plain(without_brackets(row[0])))))
@@ -160,7 +162,7 @@ def _header_rows(rows: Sequence[Sequence[str]], kinds: list[list[Kind]], names: 
         return sum(kind is not Kind.EMPTY for kind in kinds[row])
 
     def naming(row: int) -> tuple[int, int]:
-        return sum(bool(cell.strip()) and not units.quantity(cell.strip(" []()")) for cell in rows[row]), row
+        return sum(bool(cell.strip(" -")) and not units.quantity(cell.strip(" []()")) for cell in rows[row]), row
 
     if not names:
         return []

@@ -21,7 +21,7 @@ _LONGEST_GAP_S = 7 * DAY_S
 _PRICE = re.compile(r"price|pris|preis|prix|prijs|hinta|spot|tarif|dayahead|[km]wh")
 _AREA = re.compile(r"area|zone|region|område|omrade|gebiet|country|mapcode")
 _AREA_CODE = re.compile(r"(?<![A-Za-z])((?:SE|NO|DK)\d|FI|EE|LT|LV|NL|BE|FR|AT|PL|DE|GER|SYS)(?![A-Za-z])")
-_CURRENCY = re.compile(r"EUR|SEK|NOK|DKK|GBP|USD|CHF|PLN|CZK|CAD|€|£|\$|(?<![a-z])(eur|sek|nok|dkk|gbp|usd)(?![a-z])")
+_CURRENCY = re.compile(r"EUR|SEK|NOK|DKK|GBP|USD|CHF|PLN|CZK|CAD|€|£|\$|(?i:(?<![a-z])(eur|sek|nok|dkk)(?![a-z]))")
 _SYMBOLS = {"€": "EUR", "£": "GBP", "$": "USD"}
 
 
@@ -57,7 +57,7 @@ def read_prices(
 
 
 def _currency_of(column: Column) -> str | None:
-    found = _CURRENCY.search(" ".join(column.labels))
+    found = _CURRENCY.search(re.sub("(?i)pri[cs]e?", " ", " ".join(column.labels)))
     return _SYMBOLS.get(found[0], found[0].upper()) if found else None
 
 

@@ -119,13 +119,14 @@ def _encoding(data: bytes) -> str:
 
 
 def _is_utf8(data: bytes) -> bool:
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    try:
-        for start in range(0, len(data), _BLOCK):
-            decoder.decode(data[start : start + _BLOCK])
-    except UnicodeDecodeError:
-        return False
-    return True
+    """A stray byte does not make it another encoding, so long as no fewer letters are sound."""
+    decoder = codecs.getincrementaldecoder("utf-8")(errors="replace")
+    broken = sound = 0
+    for start in range(0, len(data), _BLOCK):
+        text = decoder.decode(data[start : start + _BLOCK])
+        broken += text.count("\ufffd")
+        sound += len(text) - len(text.encode("ascii", "ignore")) - text.count("\ufffd")
+    return sound >= broken
 
 
 class Workbook:

@@ -54,8 +54,16 @@ def read_values(table: Table, sensors: Mapping[str, Sensor], options: LogOptions
     for signal, sensor in sensors.items():
         numbers = parsed.pop(signal)
         mark = options.decimal or decimal_mark([numbers.marks]) or file_mark or _customary_mark(table, sensor, numbers)
+        if len(numbers.doubtful) and "," in (cell := sensor.cells[numbers.doubtful[0]]) and _all_in_doubt(numbers):
+            table.notes.append(
+                f'{signal}: "{cell}" is read as {numbers.values(mark)[numbers.doubtful[0]]:g} (see --decimal).'
+            )
         found[signal] = _in_own_unit(table, signal, sensor, numbers, mark, options)
     return found
+
+
+def _all_in_doubt(numbers: Numbers) -> bool:
+    return decimal_mark([numbers.marks]) is None
 
 
 def _mark_of_temperatures(parsed: Mapping[str, Numbers]) -> str | None:
@@ -70,8 +78,7 @@ def _customary_mark(table: Table, sensor: Sensor, numbers: Numbers) -> str:
         return "."
     cell = sensor.cells[commas[0]]
     if table.separator == ";":
-        table.notes.append(f'"{cell}" is taken to have a decimal comma, as is usual with semicolons (see --decimal).')
-        return ","
+        return ","  # the reason for semicolons
     cause = f'"{cell}" could have a decimal comma or a thousands separator. Pass --decimal comma or --decimal point'
     raise table.error(f"{cause}, or save it without separators.", sensor.lines[commas[0]])
 
@@ -84,7 +91,10 @@ def _in_own_unit(table: Table, signal: str, sensor: Sensor, numbers: Numbers, ma
     is_energy = units.quantity(unit) is Quantity.ENERGY and signal.endswith("_kw")
     target = "energy_kwh" if is_energy else signal
     try:
-        each = [units.conversion(own or unit, target, options.density_kg_m3) for own in numbers.units]
+        written = [own or unit for own in numbers.units]
+        # A program that splits "store_flow_kg_s" into a name and a unit leaves "s".
+        written = ["" if sensor.labels[0] == signal and signal.endswith(f"_{own}") else own for own in written]
+        each = [units.conversion(own, target, options.density_kg_m3) for own in written]
     except units.UnitError as error:
         raise table.error(f'"{sensor.labels[0]}": {error}, in the header or in --unit {signal}=UNIT.') from None
     factors, offsets = np.array(each).T
