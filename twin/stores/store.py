@@ -56,6 +56,10 @@ class ArrayCache(Protocol):
         """The arrays kept under `key`, which must name every input of `compute` and the version of its method."""
 
 
+def fetched(cache: ArrayCache | None, key: str, compute: Callable[[], dict[str, Vector]]) -> dict[str, Vector]:
+    return compute() if cache is None else cache.fetch(key, compute)
+
+
 class Store(Protocol):
     resistance_factor: float
     """Multiplies the resistance between fluid and ground: above 1 when fouled."""

@@ -91,6 +91,10 @@ class BoreholeSettings(Settings):
         return self.diameter_mm / 2000
 
     @property
+    def area_m2(self) -> float:
+        return math.pi * self.radius_m**2
+
+    @property
     def pipe_radii_m(self) -> tuple[float, float]:
         """Inner and outer radius of a leg, or of a coaxial collector's outer pipe."""
         usual_mm = 0.7 * self.diameter_mm if self.pipes == "coaxial" else min(32.0, self.diameter_mm / 3)
@@ -126,7 +130,7 @@ class BoreholeSettings(Settings):
             raise ValueError(f"{self.legs} legs do not fit in the hole. Check pipe_diameter_mm and diameter_mm")
         if not least_m - 1e-9 <= self.leg_offset_m <= most_m + 1e-9:
             raise ValueError(
-                f"the legs overlap or leave the hole. leg_spacing_mm must be {2000 * least_m:.1f} to {2000 * most_m:.1f}"
+                f"the legs touch or leave the hole. leg_spacing_mm must be {2000 * least_m:.1f} to {2000 * most_m:.1f}"
             )
         return self
 

@@ -1,0 +1,77 @@
+"""The pipes in a borehole, reduced to a channel down and a channel up."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.stores.borefield.settings import BorefieldSettings, BoreholeSettings
+from twin.stores.store import ArrayCache, Vector, fetched
+
+_METHOD = 1
+_MULTIPOLES = 3
+_FILMS_MK_W = (0.005, 0.2)  # about those of turbulent and of laminar flow
+
+
+class Collector(NamedTuple):
+    """Resistances are for one metre of borehole, and rise in a straight line with the resistance of the films.
+
+    The local one lies between the fluid and the wall, the internal one between the two channels.
+    `channels` U-tubes share a borehole's flow. In a coaxial collector the bore is the centre pipe, inside an annulus.
+    """
+
+    length_m: float
+    in_series: float
+    channels: float
+    bore_m: float
+    local_mk_w: float
+    local_per_film: float
+    internal_mk_w: float
+    internal_per_film: float
+    annulus_inner_m: float = 0.0
+    annulus_outer_m: float = 0.0
+
+
+def build_collector(field: BorefieldSettings, cache: ArrayCache | None) -> Collector:
+    hole = field.borehole
+    inner_m, outer_m = hole.pipe_radii_m
+    if hole.pipes == "coaxial":
+        bore_m, centre_m = hole.centre_pipe_radii_m
+        local_mk_w = wall_mk_w(hole) + _shell_mk_w(outer_m, hole.radius_m, hole.filling_conductivity_w_mk)
+        internal_mk_w = _shell_mk_w(bore_m, centre_m, hole.pipe_conductivity_w_mk)
+        return Collector(
+            hole.length_m, field.in_series, 1, 2 * bore_m, local_mk_w, 1, internal_mk_w, 1, 2 * centre_m, 2 * inner_m
+        )
+    ground_w_mk = field.ground.conductivity_w_mk
+    inputs = (hole.legs, hole.leg_offset_m, outer_m, hole.radius_m, ground_w_mk, hole.filling_conductivity_w_mk)
+    key = f"borefield multipoles {_METHOD} {inputs} {wall_mk_w(hole)}"
+    lines = fetched(cache, key, lambda: {"lines": _multipole_lines(hole, ground_w_mk)})["lines"]
+    return Collector(hole.length_m, field.in_series, hole.legs / 2, 2 * inner_m, *lines.tolist())
+
+
+def wall_mk_w(hole: BoreholeSettings) -> float:
+    """Through the wall of one leg, or of a coaxial collector's outer pipe."""
+    return _shell_mk_w(*hole.pipe_radii_m, hole.pipe_conductivity_w_mk)
+
+
+def fluid_area_m2(hole: BoreholeSettings) -> float:
+    bore_m, centre_m = hole.centre_pipe_radii_m if hole.pipes == "coaxial" else (0.0, 0.0)
+    return math.pi * (hole.legs * hole.pipe_radii_m[0] ** 2 - centre_m**2 + bore_m**2)
+
+
+def _shell_mk_w(inner_m: float, outer_m: float, conductivity_w_mk: float) -> float:
+    return math.log(outer_m / inner_m) / (2 * math.pi * conductivity_w_mk)
+
+
+def _multipole_lines(hole: BoreholeSettings, ground_w_mk: float) -> Vector:
+    """The multipole method (Claesson and Hellström 2011) at two films. Each U crosses the middle of the hole."""
+    from pygfunction.pipes import thermal_resistances
+
+    angles = 2 * math.pi * np.arange(hole.legs) / hole.legs
+    legs_m = [(hole.leg_offset_m * math.cos(angle), hole.leg_offset_m * math.sin(angle)) for angle in angles]
+    section = (legs_m, hole.pipe_radii_m[1], hole.radius_m, ground_w_mk, hole.filling_conductivity_w_mk)
+    all_out = np.full(hole.legs, 1 / hole.legs)
+    down_to_up = np.repeat([2 / hole.legs, -2 / hole.legs], hole.legs // 2)
+    matrices = [thermal_resistances(*section, wall_mk_w(hole) + film, J=_MULTIPOLES)[0] for film in _FILMS_MK_W]
+    resistances = [[heat @ matrix @ heat for heat in (all_out, down_to_up)] for matrix in matrices]
+    return np.asarray(np.polynomial.polynomial.polyfit(_FILMS_MK_W, resistances, 1).T.ravel(), dtype=float)
