@@ -43,7 +43,9 @@ class Controller:
         self.settings = settings
         self.reads = frozenset(reads)
         self.writes = dict(writes)
-        self._plant = (time_zone, freezing_c, design_flow_kg_s)
+        self.freezing_c = freezing_c if settings.frost.freezing_c is None else settings.frost.freezing_c
+        self.design_flow_kg_s = design_flow_kg_s
+        self._time_zone = time_zone
         self._commanding = settings.authority == "command"
         self._begin()
 
@@ -141,10 +143,9 @@ class Controller:
 
     def _begin(self) -> None:
         settings, reads, writes = self.settings, self.reads, self.writes
-        time_zone, freezing_c, design_flow_kg_s = self._plant
         timers = self._timers = Timers()
-        guard = self._guard = Guard(settings, reads, writes, freezing_c, design_flow_kg_s, timers)
-        rules = self._rules = Rules(settings, reads, writes, time_zone, design_flow_kg_s, guard, timers)
+        guard = self._guard = Guard(settings, reads, writes, self.freezing_c, self.design_flow_kg_s, timers)
+        rules = self._rules = Rules(settings, reads, writes, self._time_zone, self.design_flow_kg_s, guard, timers)
         self._staging = Staging(settings, reads, guard.compressors, timers) if guard.compressors.staged else None
         self._overrides = Overrides(writes, timers)
         protective = ("remote", "store_outlet_c", "store_flow_kg_s", *(("store_inlet_c",) if guard.frost else ()))

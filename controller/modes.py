@@ -28,13 +28,18 @@ class Modes:
         self._summer = Season(settings.summer, zone, timers) if settings.modes.by == "season" else None
         self._cool_by = settings.cooling.by if guard.valves.allows(FREE_COOLING) else "compressor"
         self._free_limit_c = settings.cooling.free_set_c - settings.cooling.free_approach_k
-        self._dwell_s = settings.modes.min_dwell_s
+        # Where no mode is written there are no valves to spare, so only a dwell that was asked for holds.
+        dwells = guard.valves.written or "min_dwell_s" in settings.modes.model_fields_set
+        self._dwell_s = settings.modes.min_dwell_s if dwells else 0.0
+        self._overridden = False
         self.charging = settings.charging and Charging(settings.charging, settings, reads, zone, timers)
         self.wanted = OFF
         self.charge = False
 
-    def choose(self, need: Need, values: Mapping[str, float], utc_s: float, advice: Advice | None) -> Command:
-        """The wanted mode, or the present one until its dwell is over."""
+    def choose(
+        self, need: Need, values: Mapping[str, float], utc_s: float, advice: Advice | None, overridden: bool
+    ) -> Command:
+        """The wanted mode, or the present one until its dwell is over. A mode that an override set has no dwell."""
         wanted, reason = self._by_demand(need) if self._summer is None else self._by_season(need, self._summer, utc_s)
         if self.charging is not None:
             self.charge = self.charging.on_offer(values, self._guard.outlet.store_c)
@@ -47,7 +52,9 @@ class Modes:
             wanted, reason = advice.mode, advice.reason
         self.wanted = wanted
         valves = self._guard.valves
-        if wanted is not valves.mode and not self._timers.passed(valves.since_s, self._dwell_s):
+        leaving = wanted is not valves.mode
+        self._overridden = overridden or (self._overridden and leaving)
+        if leaving and not self._overridden and not self._timers.passed(valves.since_s, self._dwell_s):
             wait = f"A mode lasts at least {duration(self._dwell_s)}; {spoken(wanted)} comes next."
             return Command(float(valves.mode), wait)
         return Command(float(wanted), reason)

@@ -108,7 +108,7 @@ class Rules:
         mode_forced: bool,
     ) -> None:
         mode, bank = self._guard.valves.mode, self._guard.compressors
-        wishes["mode"] = self.modes.choose(need, values, utc_s, advice)
+        wishes["mode"] = self.modes.choose(need, values, utc_s, advice, mode_forced)
         run = self._run(mode, need, advice, mode_forced)
         wishes["store_enable"] = run
         if mode is HEATING or mode is COOLING:

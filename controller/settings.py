@@ -40,7 +40,9 @@ class ModeSettings(Settings):
     by: Literal["demand", "season"] = Field(
         default="demand", description="Follow the larger demand, or cool in `summer` and heat for the rest of the year."
     )
-    min_dwell_s: float = Field(default=900, ge=0, description="The shortest stay in a mode.")
+    min_dwell_s: float = Field(
+        default=900, ge=0, description="The shortest stay in a mode. The default applies only where `mode` is written."
+    )
     changeover_s: float | None = Field(
         default=None, ge=0, description="Travel time of the valves. Default: a tenth of `compressor.min_off_s`."
     )
@@ -174,6 +176,12 @@ class FlowSettings(Settings):
         default=None, gt=0, description="The setpoint in `summer` for a mode without its own. Default: design flow."
     )
     winter_kg_s: float | None = Field(default=None, gt=0, description="The same for the rest of the year.")
+
+    def least_kg_s(self, design_flow_kg_s: float | None) -> float:
+        """`min_kg_s`, with its default worked out."""
+        by_mode = (self.heating_kg_s, self.cooling_kg_s, self.free_cooling_kg_s, self.charging_kg_s)
+        asked = filter(None, (*by_mode, self.summer_kg_s, self.winter_kg_s, design_flow_kg_s))
+        return self.min_kg_s or min(asked, default=0.1) / 10
 
 
 class FrostSettings(Settings):

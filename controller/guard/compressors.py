@@ -131,6 +131,12 @@ class Compressors:
             if unit.on:
                 self._switch(unit, False)
 
+    def rest(self) -> None:
+        """Begin the minimum off time anew, so that a flickering alarm cannot short-cycle them."""
+        for unit in self.units:
+            if not unit.on:
+                unit.since_s = self._timers.now_s
+
     def command(self, unit: Compressor, wish: Command | None, no_start: Command | None) -> Command:
         """The wish, as far as the limits allow. `no_start` is why the plant is not ready for a start."""
         wish = wish or _UNASKED

@@ -21,7 +21,7 @@ _HEAT_PUMP_ALARM = Lockout(
     "heat_pump",
     "Compressor stopped",
     "the heat pump reports an alarm",
-    "when it clears and the minimum off time is over",
+    "a minimum off time after it clears",
 )
 _NO_FLOW = Command(0.0, "There is no flow through the store.")
 _PROVING = Command(0.0, "The pump runs first, until flow is proven.")
@@ -54,7 +54,6 @@ class Guard:
         self.outlet = OutletRule(settings, timers)
         self.compressors = Compressors(settings, reads, writes, timers)
         self.ranges = Ranges(writes, cycle_s, timers)
-        freezing_c = freezing_c if settings.frost.freezing_c is None else settings.frost.freezing_c
         self.frost = None
         if freezing_c is not None and "store_inlet_c" in reads:
             self.frost = Frost(freezing_c, settings.frost.margin_k, timing.frost_rest_s, timers)
@@ -74,6 +73,8 @@ class Guard:
         self.compressors.watch(good, mute)
         if frost is not None:
             frost.watch(good.get("store_inlet_c"))
+        if self._heat_pump_alarm:
+            self.compressors.rest()
         self._heat_pump_alarm = bool(good.get("heat_pump_alarm", self._heat_pump_alarm))
         self._shut_out = pump.lockout or (frost and frost.lockout) or self.outlet.lockout
 

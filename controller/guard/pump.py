@@ -8,9 +8,6 @@ from controller.settings import ControlSettings
 from controller.timers import NEVER, Restart, Timers
 from twin.cycle import Condition, Priority
 
-_LEAST_SHARE = 0.1
-_LEAST_KG_S = 0.01
-
 
 class Pump:
     """`flowing_s` is when the present flow began, or None. Without a meter, a pump that is on has flow."""
@@ -18,12 +15,10 @@ class Pump:
     def __init__(
         self, settings: ControlSettings, reads: Collection[str], design_flow_kg_s: float | None, timers: Timers
     ) -> None:
-        flow = self._settings = settings.flow
+        self._settings = settings.flow
         self._timers = timers
         self._may_stop = settings.authority == "command"  # a pump that we only watch owes us no flow
-        asked = (flow.heating_kg_s, flow.cooling_kg_s, flow.free_cooling_kg_s, flow.charging_kg_s, flow.summer_kg_s)
-        lowest_kg_s = min(filter(None, (*asked, flow.winter_kg_s, design_flow_kg_s)), default=None)
-        self.least_kg_s = flow.min_kg_s or (_LEAST_SHARE * lowest_kg_s if lowest_kg_s else _LEAST_KG_S)
+        self.least_kg_s = settings.flow.least_kg_s(design_flow_kg_s)
         self.metered = "store_flow_kg_s" in reads
         self.on = False
         self.since_s = NEVER

@@ -17,6 +17,7 @@ class Valves:
         self._low, self._high = bounds("mode", limits or Limits())
         self._changeover_s = changeover_s if limits else 0.0
         self._timers = timers
+        self.written = limits is not None
         self.mode = Mode.OFF
         self.since_s = self.moved_s = NEVER
 
