@@ -1,8 +1,10 @@
 """Small pipes, duct and block stores in ground at 8 °C."""
 
+import numpy as np
 from pydantic import TypeAdapter
 
 from twin.stores.build import build_store
+from twin.stores.segments.store import Schedule
 from twin.stores.settings import StoreSettings
 
 SECTIONS = {
@@ -39,3 +41,13 @@ def store_settings(kind, **changes):
 
 def segmented(kind, **changes):
     return build_store(store_settings(kind, **changes), _MODES)
+
+
+def duct_year(flow_kg_s, varying, fresh_share):
+    """A year of hours with a collector in summer. If `varying`, the summer fan runs twice as fast, and only by day."""
+    day = np.arange(8760) / 24
+    summer, noon = -np.cos(2 * np.pi * (day - 20) / 365), -np.cos(2 * np.pi * day)
+    outdoor_c = 7.4 + 10 * summer + 3 * noon
+    heat_w = np.where(summer > 0, 4000 * summer * np.maximum(noon, 0), 900 * summer * (1 - fresh_share))
+    speed = np.where(summer > 0, 2.0 * (noon > 0), 1.0) if varying else 1.0
+    return Schedule(3600.0, speed * flow_kg_s, outdoor_c, heat_w, fresh_share, outdoor_c)

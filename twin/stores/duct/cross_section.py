@@ -13,8 +13,8 @@ from twin.stores.duct.settings import DuctSettings
 from twin.stores.segments.section import Network, Section, section_of
 from twin.stores.store import Vector
 
-_SHIFTS_PER_S = np.concatenate([[0.0], np.geomspace(1e-7, 1e-2, 9)])
-"""The reduced model is exact at these rates: from steady, through a year, down to minutes."""
+_SHIFTS_PER_S = np.concatenate([[0.0], np.geomspace(2e-8, 1e-2, 12)])
+"""The reduced model is exact at these rates: from steady, through years, down to minutes."""
 _HALVES = 2
 
 

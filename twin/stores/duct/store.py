@@ -7,7 +7,7 @@ from twin.stores.duct.settings import DuctSettings
 from twin.stores.segments.section import Section
 from twin.stores.segments.stepping import Bore, Film
 from twin.stores.segments.store import Layout, SegmentedStore
-from twin.stores.store import ArrayCache, Vector
+from twin.stores.store import ArrayCache, Vector, fetched
 
 _USUAL_FILM_W_M2K = 5.0
 """Of air at about 1 m/s. It only sets how even the wall's temperature is, which is worth under 1 % of the heat."""
@@ -22,8 +22,8 @@ def _section(duct: DuctSettings, cache: ArrayCache | None) -> Section:
 
         return asdict(reduced(cell_network(duct, film_w_m2k)))
 
-    key = f"duct 1 {film_w_m2k} {duct.model_dump_json(include=_SHAPES_THE_SECTION)}"
-    return Section(**(compute() if cache is None else cache.fetch(key, compute)))
+    key = f"duct 2 {film_w_m2k} {duct.model_dump_json(include=_SHAPES_THE_SECTION)}"
+    return Section(**fetched(cache, key, compute))
 
 
 class Duct(SegmentedStore):
