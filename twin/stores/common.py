@@ -1,7 +1,7 @@
 """The settings that every kind of store has."""
 
 from datetime import date
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -71,3 +71,14 @@ class StoreBase(Settings):
     in_service_since: date | None = Field(
         default=None, description="When the store first ran, if that was before the log or the service began."
     )
+    past_heat_kw: tuple[Annotated[float, Field(ge=-1e7, le=1e7)], ...] | None = Field(
+        default=None,
+        min_length=1,
+        description="Mean heat into the ground in each month from `in_service_since`. `calibrate` estimates it.",
+    )
+
+    @model_validator(mode="after")
+    def _past_has_a_start(self) -> Self:
+        if self.past_heat_kw and self.in_service_since is None:
+            raise ValueError("past_heat_kw counts its months from in_service_since. Add that date")
+        return self

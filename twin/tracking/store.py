@@ -1,0 +1,151 @@
+"""The ground store beside its sensors: driven by the best of them that work, and corrected by the rest."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from twin.series import DAY_S, HOUR_S
+from twin.stores.store import Store
+from twin.tracking.filter import StoreFilter
+from twin.tracking.sensors import FLOWING_W_M, FLUSH_S, STILL_SHARE, TEMPERATURES
+from twin.tracking.settings import TrackingSettings
+
+_J_KWH = 3.6e6
+_OUTLET_FOLLOWS_S = 900.0
+_LOAD_PERSISTS_S = 7 * DAY_S
+_CHANGED_SD_K = 1.0
+
+
+class Reach(NamedTuple):
+    """How far the fluid may go, which bounds the power available."""
+
+    min_outlet_c: float
+    max_outlet_c: float
+    min_inlet_c: float
+    max_inlet_c: float
+
+
+@dataclass(slots=True)
+class _Memory:
+    outdoor_c: float
+    flow_kg_s: float
+    flowing_s: float = 0.0
+    day_heat_w: float = 0.0
+    day_square_w2: float = 0.0
+
+
+class TrackedStore:
+    """`informed` is false while the sensors say too little about heat and flow for an estimate to stand in."""
+
+    def __init__(self, store: Store, settings: TrackingSettings, reach: Reach) -> None:
+        self.store, self.filter = store, StoreFilter(store, settings)
+        self.informed = False
+        self._corrects, self._reach = settings.enabled, reach
+        self._memory = _Memory(store.outlet_c, store.design_flow_kg_s)
+        self._still_kg_s = STILL_SHARE * store.design_flow_kg_s
+        self._flowing_w = FLOWING_W_M * store.count * store.length_m
+
+    def step(self, dt_s: float, good: Mapping[str, float]) -> dict[str, float]:
+        store, memory = self.store, self._memory
+        memory.outdoor_c = good.get("outdoor_c", memory.outdoor_c)
+        metered = "store_flow_kg_s" in good
+        flow_kg_s = abs(good.get("store_flow_kg_s", memory.flow_kg_s))
+        if flow_kg_s < self._still_kg_s:
+            flow_kg_s = 0.0
+        else:
+            memory.flow_kg_s = flow_kg_s
+        measured_w = self._measured_w(good, flow_kg_s)
+        heat_w = measured_w if measured_w is not None or not metered else self._implied_w(dt_s, good, flow_kg_s)
+        self.informed = heat_w is not None
+        self._advance(dt_s, heat_w, flow_kg_s)
+        flowing = flow_kg_s > 0 if metered else abs(heat_w or 0.0) > self._flowing_w
+        memory.flowing_s = memory.flowing_s + dt_s if flowing else 0.0
+        signals = {} if heat_w is None else {"store_heat_kw": heat_w / 1e3}
+        if measured_w is not None and memory.flowing_s >= FLUSH_S:
+            twin_c = (store.inlet_c, store.outlet_c, (store.inlet_c + store.outlet_c) / 2)
+            residuals_k = [good[name] - c for name, c in zip(TEMPERATURES, twin_c, strict=True) if name in good]
+            if residuals_k:
+                signals["store_residual_k"] = residual_k = sum(residuals_k) / len(residuals_k)
+                if self._corrects and dt_s > 0:
+                    self.filter.correct(dt_s, residual_k)
+        return signals | self._signals()
+
+    def skip(self, gap_s: float) -> None:
+        """The plant ran on unseen: at first as on its last day, and in the long run in balance."""
+        self._advance(min(gap_s, _LOAD_PERSISTS_S), None, self._memory.flow_kg_s)
+        if gap_s > _LOAD_PERSISTS_S:
+            self._memory.day_heat_w = 0.0
+            self._advance(gap_s - _LOAD_PERSISTS_S, None, self._memory.flow_kg_s)
+        self._memory.flowing_s *= gap_s < FLUSH_S
+
+    def _measured_w(self, good: Mapping[str, float], flow_kg_s: float) -> float | None:
+        if "store_heat_kw" in good:
+            return 1e3 * good["store_heat_kw"]
+        if "store_inlet_c" not in good or "store_outlet_c" not in good:
+            return None
+        inlet_c, outlet_c = good["store_inlet_c"], good["store_outlet_c"]
+        return flow_kg_s * self.store.fluid.at((inlet_c + outlet_c) / 2).specific_heat_j_kgk * (inlet_c - outlet_c)
+
+    def _implied_w(self, dt_s: float, good: Mapping[str, float], flow_kg_s: float) -> float | None:
+        """The heat that explains the one thermometer that is left."""
+        outdoor_c = self._memory.outdoor_c
+        if flow_kg_s == 0:
+            return 0.0
+        if "store_inlet_c" in good:
+            return self.store.response(dt_s, flow_kg_s, outdoor_c).heat_for_inlet(good["store_inlet_c"])
+        if "store_outlet_c" not in good:
+            return None
+        # The outlet answers late, so asking it to match at once would turn its noise into huge heats.
+        ahead = self.store.response(max(dt_s, _OUTLET_FOLLOWS_S), flow_kg_s, outdoor_c)
+        gap_k = good["store_outlet_c"] - ahead.idle_c
+        return gap_k / ahead.k_per_w if ahead.k_per_w * ahead.capacity_flow_w_k > 0.1 else None
+
+    def _advance(self, dt_s: float, heat_w: float | None, flow_kg_s: float) -> None:
+        memory, unknown_w = self._memory, 0.0
+        if heat_w is None:
+            heat_w, unknown_w = memory.day_heat_w, math.sqrt(memory.day_square_w2)
+        else:
+            share = -math.expm1(-dt_s / DAY_S)
+            memory.day_heat_w += share * (heat_w - memory.day_heat_w)
+            memory.day_square_w2 += share * (heat_w**2 - memory.day_square_w2)
+        self.store.step(dt_s, heat_w, flow_kg_s, memory.outdoor_c)
+        self.filter.predict(dt_s, heat_w, unknown_w)
+
+    def _signals(self) -> dict[str, float]:
+        store, reach = self.store, self._reach
+        idle_c, outlet_k_w, capacity_flow_w_k = store.response(HOUR_S, store.design_flow_kg_s, self._memory.outdoor_c)
+        outlet_k_w, inlet_k_w = max(outlet_k_w, 1e-30), outlet_k_w + 1 / capacity_flow_w_k
+        gives_w = min((idle_c - reach.min_outlet_c) / outlet_k_w, (idle_c - reach.min_inlet_c) / inlet_k_w)
+        takes_w = min((reach.max_outlet_c - idle_c) / outlet_k_w, (reach.max_inlet_c - idle_c) / inlet_k_w)
+        return {
+            "store_inlet_c": store.inlet_c,
+            "store_outlet_c": store.outlet_c,
+            "store_mean_c": (store.inlet_c + store.outlet_c) / 2,
+            "store_sd_k": self.filter.sd_k,
+            "store_energy_kwh": store.stored_j / _J_KWH,
+            "store_energy_sd_kwh": self.filter.stored_sd_j / _J_KWH,
+            "store_can_give_kw": max(gives_w, 0.0) / 1e3,
+            "store_can_take_kw": max(takes_w, 0.0) / 1e3,
+        }
+
+    def save(self) -> dict[str, Any]:
+        return {
+            "model": self.store.save(),
+            "covariance_k2": self.filter.covariance_k2.tolist(),
+            "memory": asdict(self._memory),
+        }
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        """Nothing changes unless all of it can be used."""
+        covariance_k2, memory = np.array(saved["covariance_k2"], dtype=float), _Memory(**saved["memory"])
+        if not np.isfinite([*covariance_k2.flat, *asdict(memory).values()]).all():
+            raise ValueError("it holds something that is no number")
+        self.store.restore(saved["model"])
+        self._memory = memory
+        if covariance_k2.shape == self.filter.covariance_k2.shape:
+            self.filter.covariance_k2 = covariance_k2
+        if self.store.save() != saved["model"]:
+            self.filter.doubt(_CHANGED_SD_K)
