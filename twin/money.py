@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.plant.money_settings import InvestmentSettings, MoneySettings, TariffSettings
+from twin.plant.settings import BackupSettings
 from twin.series import Floats, Series
 
 
@@ -23,6 +24,12 @@ class Purchases(NamedTuple):
 
     def cost(self, prices: Prices) -> float:
         return float(np.sum(self.electricity_mwh * prices.electricity + self.district_heat_mwh * prices.district_heat))
+
+
+def backup_purchases(backup: BackupSettings, heat_mwh: Floats | float, cooling_mwh: Floats | float) -> Purchases:
+    """What the peak heater and the backup chiller buy to deliver this much."""
+    district = backup.heat == "district"
+    return Purchases((not district) * heat_mwh + cooling_mwh / backup.chiller_cop, district * heat_mwh)
 
 
 class Appraisal(NamedTuple):

@@ -78,14 +78,15 @@ class Dispatch:
         self.loop = StoreLoop(settings, store, self.collector) if store else None
         self._heat_pump, self._hot, self._cold = heat_pump, hot, cold
         self._design_flow_kg_s = store.design_flow_kg_s if store else 0.0
-        self._heater_w = float("inf") if backup.heater_kw is None else 1e3 * backup.heater_kw
-        self._chiller_w = float("inf") if backup.chiller_kw is None else 1e3 * backup.chiller_kw
+        self.heater_w = float("inf") if backup.heater_kw is None else 1e3 * backup.heater_kw
+        self.chiller_w = float("inf") if backup.chiller_kw is None else 1e3 * backup.chiller_kw
         self._has_dump = settings.dump is not None
         self._free_rise_k = settings.cooling.return_rise_k - settings.cooling.exchanger_approach_k
         self._enables = [compressor_enable(number + 1) for number in range(heat_pump.compressors)]
         self._none_running = (False,) * heat_pump.compressors
 
     def orders(self, commands: Mapping[str, float], defects: Defects) -> Orders:
+        """A command that is missing leaves its equipment off, or at its own setpoint."""
         get = commands.get
         mode = int(get("mode", 0))
         flow_kg_s = 0.0
@@ -107,32 +108,36 @@ class Dispatch:
 
     def flows(self, dt_s: float, orders: Orders, conditions: Conditions) -> Flows:
         mode, flow_kg_s, running, backup, supply_c, chilled_c = orders
-        if not (backup and self._heater_w):
-            supply_c = min(supply_c, self._heat_pump.max_supply_c)
-        heating_w = self._hot.need_w(dt_s, 1e3 * conditions.heating_kw, supply_c)
-        cooling_w = self._cold.need_w(dt_s, 1e3 * conditions.cooling_kw, -chilled_c)
+        heat_demand_w, cool_demand_w, lift_w = 1e3 * conditions.heating_kw, 1e3 * conditions.cooling_kw, 0.0
+        if (beyond_k := supply_c - self._heat_pump.max_supply_c) > 0:
+            # The heat pump lifts the return as far as its envelope allows, and the peak heater does the rest.
+            supply_c = self._heat_pump.max_supply_c
+            if backup:
+                lift_w = min(self.heater_w, heat_demand_w * min(1.0, beyond_k / self._hot.tank.return_drop_k))
+        heating_w = self._hot.need_w(dt_s, heat_demand_w - lift_w, supply_c)
+        cooling_w = self._cold.need_w(dt_s, cool_demand_w, -chilled_c)
         path = loop = None
         duty, free_w, preheat_w, district_w, store_w, solar_w, air_w = IDLE, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
         if flow_kg_s and self.loop is not None:
             path = self.loop.path(dt_s, flow_kg_s, conditions, mode in (_HEATING, _CHARGING))
             loop = path.response
             if mode == _HEATING:
-                preheat_w = min(path.preheat_w, heating_w, 1e3 * conditions.heating_kw)
+                preheat_w = min(path.preheat_w, heating_w, heat_demand_w)
             elif mode == _FREE_COOLING:
                 free_w = max(0.0, min(cooling_w, loop.heat_for_inlet(chilled_c + self._free_rise_k)))
             elif mode == _CHARGING and self.district is not None and not path.solar_w:
-                district_w = self.district.charge_w(loop, 1e3 * conditions.heating_kw)
+                district_w = self.district.charge_w(loop, heat_demand_w)
         if count := sum(running):
-            reachable_w = self._within_reach_w(heating_w - preheat_w, supply_c)
+            heating_w -= preheat_w
             if mode == _HEATING:
-                duty = self._heat_pump.heat(count, reachable_w, supply_c, cooling_w, chilled_c, loop)
+                duty = self._heat_pump.heat(count, heating_w, supply_c, cooling_w, chilled_c, loop)
             else:
                 # The shell's loss alone is not worth lifting all the condenser heat to the supply's temperature.
-                if not conditions.heating_kw and self._hot.tank.top_c > supply_c - _WORTH_RECOVERING_K:
-                    reachable_w = 0.0
+                if not heat_demand_w and self._hot.tank.top_c > supply_c - _WORTH_RECOVERING_K:
+                    heating_w = 0.0
                 dump_c = conditions.outdoor_c + _DUMP_ABOVE_OUTDOOR_K if self._has_dump else None
-                duty = self._heat_pump.cool(count, reachable_w, supply_c, cooling_w, chilled_c, loop, dump_c)
-            if duty.load and orders.supply_set_c > self._heat_pump.max_supply_c:
+                duty = self._heat_pump.cool(count, heating_w, supply_c, cooling_w, chilled_c, loop, dump_c)
+            if beyond_k > 0 and duty.heating_w:
                 duty = duty._replace(limited=True)
         if path is not None:
             machines_w = duty.loop_w + free_w + district_w
@@ -141,11 +146,7 @@ class Dispatch:
                 air_w = store_w - solar_w - machines_w + preheat_w
         heater_w = chiller_w = 0.0
         if backup:
-            heater_w = min(self._heater_w, max(0.0, heating_w - preheat_w - duty.heating_w))
-            chiller_w = min(self._chiller_w, max(0.0, cooling_w - free_w - duty.cooling_w))
+            heater_w = lift_w + self._hot.top_up_w(dt_s, heat_demand_w, duty.heating_w + preheat_w + lift_w, supply_c)
+            chiller_w = self._cold.top_up_w(dt_s, cool_demand_w, duty.cooling_w + free_w, -chilled_c)
+            heater_w, chiller_w = min(heater_w, self.heater_w), min(chiller_w, self.chiller_w)
         return Flows(duty, supply_c, free_w, preheat_w, heater_w, chiller_w, store_w, solar_w, district_w, air_w)
-
-    def _within_reach_w(self, heating_w: float, supply_c: float) -> float:
-        """The heat pump lifts the return as far as its envelope allows, and the peak heater does the rest."""
-        beyond_k = supply_c - self._heat_pump.max_supply_c
-        return heating_w if beyond_k <= 0 else heating_w * max(0.0, 1 - beyond_k / self._hot.tank.return_drop_k)

@@ -1,5 +1,6 @@
 """The whole plant: it follows commands, meets its conditions, and keeps one energy balance."""
 
+import operator
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 from twin.errors import InputError
 from twin.plant.building import heat_capacity_j_k
 from twin.plant.circuit import Circuit
-from twin.plant.dispatch import Defects, Dispatch, Flows
+from twin.plant.dispatch import Defects, Dispatch, Flows, Orders
 from twin.plant.settings import PlantSettings, TankSettings
 from twin.plant.signals import signals_read, signals_written
 from twin.plant.sizes import build_chilled_tank, build_heat_pump, build_tank
@@ -37,9 +38,10 @@ class Plant:
         self._building_j_k = heat_capacity_j_k(settings.building) if settings.building else None
         count = self.heat_pump.compressors
         self._run_signals = [compressor_on(number + 1) for number in range(count)] if count > 1 else []
+        self._senses_sun = "solar_w_m2" in self.signals_read
         self._resistance_factor = 1.0
         self._conditions = Conditions(sum(settings.weather.monthly_c) / 12)
-        self._flows, self._flow_kg_s, self._running = Flows(), 0.0, (False,) * count
+        self._flows, self._orders = Flows(), self._dispatch.orders({}, self.defects)
         self.reset_totals()
 
     def reset_totals(self) -> None:
@@ -75,9 +77,9 @@ class Plant:
         orders = self._dispatch.orders(commands, self.defects)
         flows = self._dispatch.flows(dt_s, orders, conditions)
         heating_w, cooling_w = 1e3 * conditions.heating_kw, 1e3 * conditions.cooling_kw
-        if stop_at_shortfall and not orders.backup:
+        if stop_at_shortfall and not orders.backup and dt_s > _SHORTEST_CUT_S:
             lasts_s = min(
-                self._hot.lasts_s(heating_w - flows.heating_w, orders.supply_set_c),
+                self._hot.lasts_s(heating_w - flows.heating_w, flows.supply_c),
                 self._cold.lasts_s(cooling_w - flows.cooling_w, -orders.chilled_set_c),
             )
             if lasts_s < dt_s - _SHORTEST_CUT_S:
@@ -86,53 +88,53 @@ class Plant:
         if self.store is not None:
             self.store.step(dt_s, flows.store_w, orders.flow_kg_s, conditions.outdoor_c)
         totals = self.totals
-        given_j, unmet_j, lost_j = self._hot.step(dt_s, heating_w, flows.heating_w, orders.supply_set_c, flows.supply_c)
+        given_j, unmet_j, lost_j = self._hot.step(dt_s, heating_w, flows.heating_w, flows.supply_c)
         totals.heating_demand_j += heating_w * dt_s
         totals.heating_delivered_j += given_j
         totals.unmet_heating_j += unmet_j
         totals.tank_loss_j += lost_j
-        chilled_c = -orders.chilled_set_c
-        given_j, unmet_j, _ = self._cold.step(dt_s, cooling_w, flows.cooling_w, chilled_c, chilled_c)
+        given_j, unmet_j, _ = self._cold.step(dt_s, cooling_w, flows.cooling_w, -orders.chilled_set_c)
         totals.cooling_demand_j += cooling_w * dt_s
         totals.cooling_delivered_j += given_j
         totals.unmet_cooling_j += unmet_j
-        if orders.running != self._running:
-            totals.compressor_starts += sum(now > was for now, was in zip(orders.running, self._running, strict=True))
-        self._flows, self._flow_kg_s, self._running = flows, orders.flow_kg_s, orders.running
+        if orders.running != self._orders.running:
+            totals.compressor_starts += sum(map(operator.gt, orders.running, self._orders.running))
+        self._flows, self._orders = flows, orders
         self._meter(dt_s)
         return dt_s
 
     def sensors(self) -> dict[str, float]:
-        """The true values of `signals_read`. Rates are means over the last step."""
+        """The true values of `signals_read`. Rates are means over the last step; the load is of all compressors."""
         conditions, flows, layers_c, store = self._conditions, self._flows, self.tank.layers_c, self.store
-        duty, running = flows.duty, sum(self._running)
+        duty, orders, dispatch = flows.duty, self._orders, self._dispatch
+        supply_c = self._hot.supply_c(orders.supply_set_c, orders.backup and dispatch.heater_w > 0)
         values = {
             "outdoor_c": conditions.outdoor_c,
             "heating_demand_kw": conditions.heating_kw,
             "cooling_demand_kw": conditions.cooling_kw,
             "tank_top_c": layers_c[0],
             "tank_bottom_c": layers_c[-1],
-            "supply_c": layers_c[0],
-            "return_c": layers_c[0] - self.tank.return_drop_k if conditions.heating_kw else layers_c[-1],
-            "cooling_supply_c": -self._cold.tank.layers_c[0],
-            "compressor_on": 1.0 if running else 0.0,
-            "compressor_load": min(1.0, duty.load / running) if running else 0.0,
+            "supply_c": supply_c,
+            "return_c": supply_c - self.tank.return_drop_k if conditions.heating_kw else layers_c[-1],
+            "cooling_supply_c": -self._cold.supply_c(-orders.chilled_set_c, orders.backup and dispatch.chiller_w > 0),
+            "compressor_on": 1.0 if True in orders.running else 0.0,
+            "compressor_load": min(1.0, duty.load / len(orders.running)),
             "compressor_power_kw": (duty.power_w + duty.unloaded_w) / 1e3,
             "heat_pump_heat_kw": duty.condenser_w / 1e3,
             "heat_pump_alarm": float(self.defects.heat_pump_tripped),
             "backup_heat_kw": flows.backup_heat_w / 1e3,
             "backup_cooling_kw": flows.backup_cooling_w / 1e3,
         }
-        for signal, on in zip(self._run_signals, self._running, strict=False):
+        for signal, on in zip(self._run_signals, orders.running, strict=False):
             values[signal] = 1.0 if on else 0.0
         if store is not None:
             values["store_inlet_c"], values["store_outlet_c"] = store.inlet_c, store.outlet_c
-            values["store_flow_kg_s"], values["store_heat_kw"] = self._flow_kg_s, flows.store_w / 1e3
+            values["store_flow_kg_s"], values["store_heat_kw"] = orders.flow_kg_s, flows.store_w / 1e3
         if self._building_j_k is not None:
             values["indoor_c"] = conditions.indoor_c + (self._cold.owed_j - self._hot.owed_j) / self._building_j_k
-        if "solar_w_m2" in self.signals_read:
+        if self._senses_sun:
             values["solar_w_m2"] = conditions.solar_w_m2
-        if "source_c" in self.signals_read:
+        if dispatch.collector or dispatch.district:
             values["source_c"], values["source_heat_kw"] = self._source_c(), (flows.solar_w + flows.district_w) / 1e3
         return values
 
@@ -147,22 +149,22 @@ class Plant:
             "first_held_j": self._first_held_j,
             "conditions": list(self._conditions),
             "flows": [list(self._flows.duty), *self._flows[1:]],
-            "flow_kg_s": self._flow_kg_s,
-            "running": list(self._running),
+            "orders": {**self._orders._asdict(), "running": list(self._orders.running)},
         }
 
     def restore(self, saved: Mapping[str, Any]) -> None:
         if saved.get("version") != _VERSION:
             raise InputError(f"the saved plant has version {saved.get('version')}, not {_VERSION}. Upgrade groundtwin.")
         try:
-            if len(saved["running"]) != len(self._running) or (saved["store"] is None) != (self.store is None):
+            orders = Orders(**{**saved["orders"], "running": tuple(saved["orders"]["running"])})
+            if len(orders.running) != self.heat_pump.compressors or (saved["store"] is None) != (self.store is None):
                 raise ValueError("it had other equipment")
             self._hot.restore(saved["hot"])
             self._cold.restore(saved["cold"])
             self.defects, self.totals = Defects(**saved["defects"]), Totals(**saved["totals"])
             self._first_held_j, self._conditions = saved["first_held_j"], Conditions(*saved["conditions"])
             self._flows = Flows(self._flows.duty._make(saved["flows"][0]), *saved["flows"][1:])
-            self._flow_kg_s, self._running = saved["flow_kg_s"], tuple(saved["running"])
+            self._orders = orders
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"the saved plant does not fit this one ({error}). Start without it.") from error
         self._apply_defects()
@@ -188,12 +190,13 @@ class Plant:
 
     def _meter(self, dt_s: float) -> None:
         totals, flows, duty = self.totals, self._flows, self._flows.duty
+        flow_kg_s = self._orders.flow_kg_s
         totals.time_s += dt_s
         totals.backup_heat_j += flows.backup_heat_w * dt_s
         totals.backup_cooling_j += flows.backup_cooling_w * dt_s
         if self._hot.riding or self._cold.riding:
             totals.riding_s += dt_s
-        if running := sum(self._running):
+        if running := sum(self._orders.running):
             totals.compressor_s += running * dt_s
             totals.compressor_j += (duty.power_w + duty.unloaded_w) * dt_s
             totals.unloaded_j += duty.unloaded_w * dt_s
@@ -202,8 +205,9 @@ class Plant:
             totals.heat_pump_cooling_j += duty.cooling_w * dt_s
             totals.dump_j += duty.dump_w * dt_s
             totals.envelope_s += duty.limited * dt_s
-        if self._flow_kg_s and self._dispatch.loop is not None:
-            totals.pump_j += self._dispatch.loop.pump_w(self._flow_kg_s) * dt_s
+        if flow_kg_s and self._dispatch.loop is not None:
+            totals.pump_j += self._dispatch.loop.pump_w(flow_kg_s) * dt_s
+            totals.pumped_kg += flow_kg_s * dt_s
             if flows.store_w > 0:
                 totals.into_store_j += flows.store_w * dt_s
             else:

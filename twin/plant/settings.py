@@ -21,7 +21,7 @@ class TankSettings(Settings):
     start_c: float = Field(default=50, gt=0, lt=150, description="When a simulation begins.")
     return_drop_k: float = Field(default=10, ge=1, le=60, description="How much colder the heating water comes back.")
     usable_drop_k: float = Field(
-        default=10, ge=0, le=40, description="Water further below the setpoint than this no longer heats the building."
+        default=10, ge=1, le=40, description="Water further below the setpoint than this no longer heats the building."
     )
 
 
@@ -30,14 +30,16 @@ class CoolingSettings(Settings):
 
     volume_m3: float | None = Field(default=None, gt=0, description="Default: 15 l for each kW of the heat pump.")
     start_c: float = Field(default=10, gt=-30, lt=50, description="When a simulation begins.")
-    return_rise_k: float = Field(default=3, gt=0, le=30, description="How much warmer the water comes back.")
+    return_rise_k: float = Field(default=3, ge=1, le=30, description="How much warmer the water comes back.")
     usable_rise_k: float = Field(
-        default=6, ge=0, le=20, description="Water further above the setpoint than this no longer cools the building."
+        default=6, ge=1, le=20, description="Water further above the setpoint than this no longer cools the building."
     )
     exchanger_approach_k: float = Field(default=1, ge=0, le=20, description="Of the free-cooling exchanger.")
 
 
 class BackupSettings(Settings):
+    """A heater and a chiller in the supply lines, after the tanks."""
+
     heat: Literal["electric", "district"] = Field(default="electric", description="What the peak heater runs on.")
     heater_kw: float | None = Field(default=None, ge=0, description="Default: whatever is needed. 0: no heater.")
     chiller_kw: float | None = Field(default=None, ge=0, description="Default: whatever is needed. 0: no chiller.")
@@ -137,7 +139,12 @@ class PlantSettings(Settings):
     simulation: SimulationSettings = Field(default=SimulationSettings(), description="For `simulate`.")
 
     @model_validator(mode="after")
-    def _air_needs_a_duct(self) -> Self:
+    def _suits_the_store(self) -> Self:
+        if self.simulation.ground == "settled" and (self.store is None or self.store.type == "borefield"):
+            raise ValueError(
+                '"simulation.ground: settled" is for pipes, duct and block. Boreholes take centuries to settle: '
+                'write "rest", and simulate more years'
+            )
         if self.air.intake == "outdoor" and (self.store is None or self.store.type != "duct"):
             raise ValueError('"air.intake: outdoor" needs a store of type duct. Remove the air section')
         return self

@@ -34,4 +34,5 @@ def build_tank(plant: PlantSettings, heat_pump: HeatPump) -> Tank:
 def build_chilled_tank(plant: PlantSettings, heat_pump: HeatPump) -> Tank:
     """Mixed and without loss. Its temperatures are negated, as a `Circuit` wants them."""
     volume_m3 = plant.cooling.volume_m3 or _CHILLED_M3_W * heat_pump.rated_w
-    return Tank(TankSettings(layers=1, u_w_m2k=0), volume_m3, -plant.cooling.start_c)
+    tank = TankSettings(layers=1, u_w_m2k=0, return_drop_k=plant.cooling.return_rise_k)
+    return Tank(tank, volume_m3, -plant.cooling.start_c)

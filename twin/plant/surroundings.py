@@ -55,6 +55,11 @@ class Surroundings:
         weights = [min(end_s, (each + 1) * HOUR_S) - max(utc_s, each * HOUR_S) for each in hours]
         return Conditions(*np.average([self._hour(each) for each in hours], axis=0, weights=weights).tolist())
 
+    def check_cover(self, start_s: float, end_s: float) -> None:
+        """Refuse a file that lacks some of these dates now, and not when a long run gets there."""
+        for series in filter(None, self._series):
+            series.means([start_s, end_s])
+
     def _hour(self, hour: int) -> Conditions:
         if not 0 <= hour - self._first_hour < len(self._hours):
             self._hours, self._first_hour = self._look_ahead(hour, _HOURS_AHEAD), hour

@@ -43,13 +43,16 @@ class Tank:
 
     def loss_j(self, dt_s: float) -> float:
         """What the next step will lose to the room."""
-        return (self.stored_j - self.capacity_j_k * self.room_c) * self._lost_share(dt_s)
+        if not self.shell_w_k:
+            return 0.0
+        return (self._layer_j_k * sum(self.layers_c) - self.capacity_j_k * self.room_c) * self._lost_share(dt_s)
 
     def step(self, dt_s: float, in_j: float, out_j: float, inlet_c: float) -> float:
         """Take `in_j` as water of `inlet_c` at the top, and give `out_j` from the top. Returns the loss in J."""
         lost_j = 0.0
         if self.shell_w_k:
-            lost_j, share, room_c = self.loss_j(dt_s), self._lost_share(dt_s), self.room_c
+            share, room_c = self._lost_share(dt_s), self.room_c
+            lost_j = (self.stored_j - self.capacity_j_k * room_c) * share
             self.layers_c = [layer_c - (layer_c - room_c) * share for layer_c in self.layers_c]
         if len(self.layers_c) == 1:
             self.layers_c[0] += (in_j - out_j) / self.capacity_j_k

@@ -33,6 +33,7 @@ class Totals:
     unloaded_j: float = 0.0
     """The part of `compressor_j` that never reaches the refrigerant."""
     pump_j: float = 0.0
+    pumped_kg: float = 0.0
     compressor_starts: int = 0
     compressor_s: float = 0.0
     """Summed over the compressors."""

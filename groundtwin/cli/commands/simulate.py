@@ -1,0 +1,76 @@
+from datetime import datetime
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from groundtwin.cli.output import (
+    JsonOption,
+    PlantArgument,
+    ReportOption,
+    note,
+    print_json,
+    print_table,
+    progress,
+    writing,
+)
+from twin.errors import InputError
+
+
+class Control(StrEnum):
+    RULES = "rules"
+    PLANNER = "planner"
+
+
+def simulate(
+    plant: PlantArgument,
+    weather: Annotated[Path | None, typer.Option(help="An EPW or CSV weather file.")] = None,
+    loads: Annotated[Path | None, typer.Option(help="The building's heating and cooling, in kW.")] = None,
+    prices: Annotated[Path | None, typer.Option(help="Electricity prices by the hour or quarter-hour.")] = None,
+    area: Annotated[str | None, typer.Option(help="The price area, where the file has several.")] = None,
+    years: Annotated[float | None, typer.Option(help="How long to run. Default: one year.")] = None,
+    days: Annotated[float | None, typer.Option(help="The same, in days.")] = None,
+    start: Annotated[
+        datetime | None, typer.Option(formats=["%Y-%m-%d"], help="The first day. Default: simulation.start.")
+    ] = None,
+    control: Annotated[Control, typer.Option(help="What decides.")] = Control.RULES,
+    out: Annotated[Path | None, typer.Option(help="Write the time series as CSV.")] = None,
+    report: ReportOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Run the controller against a simulated plant, in memory, for a day or for decades."""
+    if years is not None and days is not None:
+        raise InputError("--years and --days both say how long to run. Keep one.")
+    for path in filter(None, (out, report)):
+        if path.is_dir() or not path.absolute().parent.is_dir():
+            raise InputError("cannot be written: name a file in a folder that exists.", path)
+    if control is Control.PLANNER:
+        raise InputError("this release has no planner. Use --control rules.")
+
+    from config.inputs import read_inputs
+    from config.load import load_plant
+    from groundtwin.reports.simulation_tables import tables
+    from groundtwin.simulation import run
+
+    settings = load_plant(plant)
+    inputs = read_inputs(settings, weather, loads, prices, area)
+    span_years = days / 365 if days is not None else 1.0 if years is None else years
+    with progress(f"Simulating {settings.name}") as advance:
+        result = run.simulate(settings, inputs, span_years, start=start.date() if start else None, progress=advance)
+    for line in result.summary["notes"]:
+        note(line)
+    if as_json:
+        print_json(result.summary)
+    else:
+        for table in tables(result.summary):
+            print_table(*table)
+    if out is not None:
+        from drivers.files.clean import write_clean
+
+        with writing(out), out.open("w", encoding="utf-8", newline="") as file:
+            write_clean(file, result.record.edges_s[1:], {name: v.round(5) for name, v in result.series().items()})
+    if report is not None:
+        from groundtwin.reports.simulation import write_report
+
+        write_report(report, result)

@@ -1,0 +1,89 @@
+"""A simulation's summary as tables, for the terminal and for the report."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+_ENERGIES = {
+    "heating_demand": "Heating demand",
+    "heat_pump_heating": "  from the heat pump",
+    "preheat": "  from the duct's air",
+    "backup_heat": "  from the backup",
+    "cooling_demand": "Cooling demand",
+    "heat_pump_cooling": "  from the heat pump",
+    "free_cooling": "  from free cooling",
+    "backup_cooling": "  from the backup",
+    "unmet": "Unmet",
+    "into_store": "Into the store",
+    "out_of_store": "Out of the store",
+    "solar": "From the collector",
+    "district_charge": "Charged from district heat",
+    "dump": "Dumped",
+    "tank_loss": "Lost from the tank",
+    "electricity": "Electricity bought",
+    "compressor": "  for compressors",
+    "pump": "  for the pump or fan",
+    "district_heat": "District heat bought",
+}
+_ALWAYS_SHOWN = ("heating_demand", "cooling_demand", "unmet")
+_YEARS = {
+    "year": "Year",
+    "into_store_mwh": "In, MWh",
+    "out_of_store_mwh": "Out, MWh",
+    "compressor_mwh": "Compressors, MWh",
+    "backup_heat_mwh": "Backup heat, MWh",
+    "outlet_min_c": "Outlet min, °C",
+    "outlet_max_c": "Outlet max, °C",
+    "ground_c": "Ground, °C",
+}
+
+
+class Table(NamedTuple):
+    title: str
+    headers: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+
+def tables(summary: Mapping[str, Any]) -> list[Table]:
+    energy, years = summary["energy_mwh"], summary["years"]
+    energies = [(label, energy[key]) for key, label in _ENERGIES.items() if energy[key] or key in _ALWAYS_SHOWN]
+    found = [
+        Table(f"Energy, {summary['start']} to {summary['end']}", ("", "MWh"), energies),
+        Table("Performance", ("", ""), _performance(summary)),
+        Table("Money", ("", summary["money"]["currency"]), _money(summary)),
+    ]
+    if len(years) > 1:
+        found.append(Table("By year", tuple(_YEARS.values()), [[year[key] for key in _YEARS] for year in years]))
+    return found
+
+
+def _performance(summary: Mapping[str, Any]) -> list[tuple[str, object]]:
+    hours = summary["hours"]
+    modes = ("heating", "cooling", "free_cooling", "charging")
+    return [
+        *((f"Store cover of {side}, %", 100 * share) for side, share in summary["store_cover"].items()),
+        ("COP", summary["cop"]),
+        ("SPF of the heat pump", summary["heat_pump_spf"]),
+        ("SPF of the whole plant", summary["spf"]),
+        ("Compressor starts", summary["compressor_starts"]),
+        ("Lock-outs", summary["lockouts"]),
+        *((f"Hours of {mode.replace('_', ' ')}", hours[mode]) for mode in modes if hours[mode]),
+        ("Hours with demand served late", hours["served_late"]),
+        ("Lowest outlet, °C", summary["outlet"]["min_c"]),
+        ("Highest outlet, °C", summary["outlet"]["max_c"]),
+        ("Drift of the ground, K", summary["ground"]["drift_k"]),
+        ("Error of the energy balance", f"{summary['balance_error']:.0e}"),
+    ]
+
+
+def _money(summary: Mapping[str, Any]) -> list[tuple[str, object]]:
+    money = summary["money"]
+    rows = [("Cost of energy", summary["cost"]), (f"The same with {money['alternative']}", money["alternative_cost"])]
+    if money["saving_per_year"] is not None:
+        rows.append(("Saving a year", money["saving_per_year"]))
+    if money["investment"]:
+        rows += [
+            ("Investment", money["investment"]),
+            ("Payback, years", "never" if money["payback_years"] is None else money["payback_years"]),
+            ("Net present value", money["net_present_value"]),
+        ]
+    return rows

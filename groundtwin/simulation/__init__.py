@@ -1,0 +1,1 @@
+"""The real controller against the simulated plant, in memory."""

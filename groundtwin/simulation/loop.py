@@ -1,0 +1,94 @@
+"""Controller and plant, stepped in turn."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+
+from config.plant_file import PlantFile
+from controller.advice import Advice
+from controller.controller import Controller
+from controller.decision import Decision
+from groundtwin.assembly import build_controller
+from twin.cycle import Limits, Now, Snapshot
+from twin.plant.plant import Plant
+from twin.plant.surroundings import Conditions
+from twin.signals import Mode
+
+Adviser = Callable[[Now, Snapshot], Advice | None]
+"""Sees the readings before each decision, and nothing of the future. `monotonic_s` counts from the start."""
+Watcher = Callable[[Now, Snapshot, Decision], None]
+"""Sees each decision."""
+
+_ROUNDING_S = 1e-6
+
+
+class ClosedLoop:
+    """A step lasts until something can change: a timer of the controller, a tank running out, or the interval's end.
+
+    So the controller decides what it would on a cycle of a second, in a few steps an hour.
+    """
+
+    def __init__(
+        self,
+        settings: PlantFile,
+        plant: Plant,
+        start_s: float,
+        adviser: Adviser | None = None,
+        watcher: Watcher | None = None,
+    ) -> None:
+        self.plant = plant
+        self.controller = _commanding(settings, plant)
+        self.steps = 0
+        self.modes: list[tuple[float, Mode]] = [(start_s, Mode.OFF)]
+        """Each mode with the time at which it began."""
+        self.lockouts: Counter[str] = Counter()
+        """How often each protection tripped."""
+        self.commands: Mapping[str, float] = {}
+        self.outlets_c: list[float] = []
+        """The outlet after each step of the last `run` in which fluid was pumped."""
+        self._start_s, self._elapsed_s = start_s, 0.0
+        self._cycle_s, self._longest_s = settings.control.cycle_s, settings.simulation.step_s
+        self._adviser, self._watcher = adviser, watcher
+        self._writes: object = None
+
+    def run(self, duration_s: float, conditions: Conditions) -> None:
+        """Go on for `duration_s`, in which weather and demand are steady."""
+        plant, end_s = self.plant, self._elapsed_s + duration_s
+        plant.meet(conditions)
+        self.outlets_c = []
+        while end_s - self._elapsed_s > _ROUNDING_S:
+            dt_s = min(self._decide(), self._longest_s, end_s - self._elapsed_s)
+            self._elapsed_s += plant.step(dt_s, self.commands, conditions, stop_at_shortfall=True)
+            self.steps += 1
+            if plant.store is not None and self.commands.get("store_enable"):
+                self.outlets_c.append(plant.store.outlet_c)
+        self._elapsed_s = end_s
+
+    def _decide(self) -> float:
+        """Returns how long the decision may stand."""
+        now, snapshot = Now(self._elapsed_s, self._start_s + self._elapsed_s), Snapshot(self.plant.sensors())
+        decision = self.controller.decide(snapshot, now, self._adviser(now, snapshot) if self._adviser else None)
+        if self._watcher is not None:
+            self._watcher(now, snapshot, decision)
+        if decision.events:
+            self._note(now, decision)
+        if decision.writes != self._writes:
+            self._writes, before = decision.writes, self.commands
+            self.commands = {signal: value for signal, (value, _) in decision.writes.items() if value is not None}
+            if self.commands.get("store_enable") != before.get("store_enable"):
+                return self._cycle_s  # the guard's timers start when it sees the flow
+        return max(decision.next_due_s, self._cycle_s)
+
+    def _note(self, now: Now, decision: Decision) -> None:
+        if decision.mode is not self.modes[-1][1]:
+            self.modes.append((now.utc_s, decision.mode))
+        held = {lockout.key for lockout in decision.lockouts}
+        tripped = (event.details.get("key") for event in decision.events if event.kind == "lockout")
+        self.lockouts.update(held.intersection(tripped))
+
+
+def _commanding(settings: PlantFile, plant: Plant) -> Controller:
+    """It has every signal of the plant, whatever the links map, and keeps to the limits that they give."""
+    limits = {signal: point.limits for link in settings.links.values() for signal, point in link.write.items()}
+    control = settings.control.model_copy(update={"authority": "command"})
+    writes = {signal: limits.get(signal, Limits()) for signal in plant.signals_written}
+    return build_controller(settings.model_copy(update={"control": control}), plant.signals_read, writes)
