@@ -12,6 +12,8 @@ from controller.settings import ControlSettings
 from drivers.history.settings import HistorySettings
 from drivers.links.settings import LinkSettings
 from drivers.softplc.settings import SoftPlcSettings
+from twin.faults.settings import FaultSettings
+from twin.outlook.settings import OutlookSettings
 from twin.plant.settings import PlantSettings
 from twin.settings import RelativePath
 from twin.tracking.settings import TrackingSettings
@@ -30,6 +32,8 @@ class PlantFile(PlantSettings):
     history: HistorySettings = Field(default_factory=HistorySettings, description="The journal and InfluxDB.")
     web: WebSettings = Field(default_factory=WebSettings, description="The dashboard and the API.")
     tracking: TrackingSettings = Field(default_factory=TrackingSettings, description="How the twin follows sensors.")
+    faults: FaultSettings = Field(default_factory=FaultSettings, description="How large a fault must be to alarm.")
+    outlook: OutlookSettings = Field(default_factory=OutlookSettings, description="The daily look years ahead.")
     softplc: SoftPlcSettings = Field(default_factory=SoftPlcSettings, description="The simulated plant and its PLC.")
 
     _document: Document = PrivateAttr()

@@ -1,0 +1,1 @@
+"""Where the ground is heading if its loads go on as they are."""
