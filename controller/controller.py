@@ -60,6 +60,7 @@ class Controller:
         """`mute`: writes are failing. `held`: what the devices hold at the written points, where that is known."""
         timers, handshake = self._timers, self._handshake
         timers.follow(now)
+        self._guard.pump.begin_cycle()
         changed, commands = timers.changed, {}
         # A change in one rule can bear on another, so decide again until nothing more changes.
         for _ in range(_MOST_PASSES):

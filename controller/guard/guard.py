@@ -88,7 +88,7 @@ class Guard:
         flow_kg_s = good.get("store_flow_kg_s")
         enabled = held.get("store_enable", self.pump.on) if flow_kg_s is None else flow_kg_s >= self.pump.least_kg_s
         self.pump.switch(bool(enabled or bank.running))
-        for mode in (held.get("mode"), wanted):
+        for mode in (held.get("mode"), COOLING if bank.running and wanted is FREE_COOLING else wanted):
             if mode in ((HEATING, COOLING) if bank.running else (HEATING, COOLING, FREE_COOLING, CHARGING)):
                 valves.turn(Mode(int(mode)), "Taken from the plant's present state.")
                 break
@@ -141,6 +141,8 @@ class Guard:
             return self._shut_out.stop
         if self.compressors.running and self.pump.flowing_s is None and self._needs_store():
             return _NO_FLOW
+        if self.compressors.running and self.valves.mode in (FREE_COOLING, CHARGING):
+            return _WRONG_MODE  # it was found running at a take-over
         return None
 
     def _must_turn(self, wish: Command) -> bool:

@@ -10,7 +10,7 @@ from twin.cycle import Condition, Priority
 
 
 class Pump:
-    """`flowing_s` is when the present flow began, or None. Without a meter, a pump that is on has flow."""
+    """`since_s` is its last start, and `flowing_s` when the present flow began. Without a meter, on means flow."""
 
     def __init__(
         self, settings: ControlSettings, reads: Collection[str], design_flow_kg_s: float | None, timers: Timers
@@ -20,7 +20,7 @@ class Pump:
         self._may_stop = settings.authority == "command"  # a pump that we only watch owes us no flow
         self.least_kg_s = settings.flow.least_kg_s(design_flow_kg_s)
         self.metered = "store_flow_kg_s" in reads
-        self.on = False
+        self.on = self._was_on = False
         self.since_s = NEVER
         self.flowing_s: float | None = None
         self.lockout: Lockout | None = None
@@ -29,15 +29,21 @@ class Pump:
         self._failures = 0
         self._stopped_s = NEVER
 
+    def begin_cycle(self) -> None:
+        """A stop that is taken back within one decision never reaches the pump, and must not restart its timers."""
+        self._was_on = self.on
+
     def switch(self, on: bool) -> None:
         if on is not self.on:
-            self.on = on
-            self.since_s = self._timers.mark()
+            self.on, now_s = on, self._timers.mark()
+            if on and not self._was_on:
+                self.since_s = now_s
 
     def watch(self, good: Mapping[str, float]) -> None:
         timers, settings = self._timers, self._settings
         flow_kg_s = good.get("store_flow_kg_s")
-        if self.on and (not self.metered or (flow_kg_s is not None and flow_kg_s >= self.least_kg_s)):
+        on = self.on or self._was_on
+        if on and (not self.metered or (flow_kg_s is not None and flow_kg_s >= self.least_kg_s)):
             if self.flowing_s is None:
                 self.flowing_s, self._dry_s = timers.now_s, None
             if self.lockout is None:
@@ -45,7 +51,7 @@ class Pump:
                 if self._failures and timers.passed(self.flowing_s, settings.retry_after_s):
                     self._failures = 0
         else:
-            self._watch_dry(flow_kg_s)
+            self._watch_dry(flow_kg_s if on else None)
         if (
             self.lockout
             and self._failures <= settings.retries
@@ -60,8 +66,9 @@ class Pump:
         self._failures = 0
 
     def _watch_dry(self, flow_kg_s: float | None) -> None:
+        """`flow_kg_s` is None where no flow is due, or none is measured."""
         had_flow, self.flowing_s = self.flowing_s is not None, None
-        if not self.on or flow_kg_s is None or self.lockout or not self._may_stop:
+        if flow_kg_s is None or self.lockout or not self._may_stop:
             self._dry_s = None
             if not self._failures:
                 self.alarm = None

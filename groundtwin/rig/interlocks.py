@@ -111,7 +111,7 @@ class Interlocks:
         stops = [(rule, cause) for rule, cause, present in causes if present]
         unsure = blind or not self._demand_signals <= good.keys()
         running = self._run(writes, good, mode, stops, needs_store, bool(stops) or unsure or self._at_limit(good))
-        self._pump(writes, good, running and needs_store, shut_out, unsure or dry)
+        self._pump(writes, good, running and needs_store, shut_out, unsure or dry or running)
         if shut_out or frozen or good.get("heat_pump_alarm"):
             self._backup(writes, good, unsure)
         self._mode = mode
@@ -183,7 +183,7 @@ class Interlocks:
             if rule.release == "opposite-mode":
                 released = taken == -side
             else:
-                released = self._pump_on is not False and inside_k >= rule.margin_k - _SLACK
+                released = (self._pump_on is not False or not rule.flush_s) and inside_k >= rule.margin_k - _SLACK
             if released:
                 self._latched.discard(side)
             elif flushed and taken == side and inside_k <= 0:
