@@ -1,0 +1,186 @@
+"""Questions to the journal. Each one blocks, opens its own connection, and works while the service runs."""
+
+import json
+import math
+import sqlite3
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from drivers.history import rollups
+from drivers.history.rollups import HIGH, INTEGRAL, LOW, PARTS, SECONDS, STEPS_MS, Times
+from drivers.history.schema import FLOAT, SOURCES, Floats, Key, Source, one, reading, signal_keys, unpack
+
+_MOST_SAMPLES = 100_000  # in one answer; beyond that the finest roll-ups serve
+_VALUES_AT_ONCE = 100_000
+_FOR_EVER_S = 1e12
+
+
+class Trend(NamedTuple):
+    """A row for each interval, named by its end, and a column for each signal. NaN marks a gap."""
+
+    time_s: Floats
+    step_s: float
+    mean: Floats
+    low: Floats
+    high: Floats
+
+
+class PastEvent(NamedTuple):
+    id: int
+    utc_s: float
+    kind: str
+    message: str
+    details: dict[str, Any]
+
+
+class JournalReader:
+    """Raises schema.Unreadable, an InputError, when the journal cannot be read."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def signals(self) -> dict[Source, list[str]]:
+        with reading(self._folder) as db:
+            keys = signal_keys(db)
+        return {source: [key.name for key in keys if key.source == source] for source in SOURCES}
+
+    def load(self, key: str) -> Any:
+        with reading(self._folder) as db:
+            row = db.execute("SELECT value FROM state WHERE key = ?", (key,)).fetchone()
+        return json.loads(row[0]) if row else None
+
+    def events(self, kind: str | None = None, limit: int = 100, before_id: int = 2**62) -> list[PastEvent]:
+        """The latest first, in the order they happened whatever the wall clock did."""
+        query = f"SELECT * FROM events WHERE {'kind = ?1 AND' if kind else ''} id < ?2 ORDER BY id DESC LIMIT ?3"
+        with reading(self._folder) as db:
+            rows = db.execute(query, (kind, before_id, limit)).fetchall()
+        return [PastEvent(row[0], row[1] / 1000, row[2], row[3], json.loads(row[4])) for row in rows]
+
+    def trend(self, keys: Sequence[Key], start_s: float, end_s: float, points: int) -> Trend:
+        """At most `points` rows, two or more. Each keeps the least and the greatest sample of its interval."""
+        start_ms, end_ms = round(start_s * 1000), round(end_s * 1000)
+        with reading(self._folder) as db:
+            start_ms = min(max(start_ms, _first_ms(db)), end_ms)
+            wanted_ms = max(1, math.ceil((end_ms - start_ms + 1) / (points - 1)))
+            level_ms = _level(db, [step for step in STEPS_MS if step <= wanted_ms], start_ms, end_ms)
+            time_ms, summaries = _summaries(db, keys, level_ms, start_ms - 1, end_ms)
+        step_ms = math.ceil(wanted_ms / level_ms) * level_ms if level_ms else wanted_ms
+        if level_ms or len(time_ms) > points // 2:
+            time_ms, summaries = rollups.merge(rollups.interval_ends(time_ms, step_ms), summaries)
+        else:
+            time_ms, summaries = rollups.merge(time_ms, summaries)
+        covered_ms = 1000 * np.nan_to_num(summaries[1:, :, SECONDS]).max(axis=1, initial=0)
+        gaps = np.flatnonzero(np.diff(time_ms) > 2 * np.maximum(covered_ms, step_ms)) + 1
+        time_ms = np.insert(time_ms, gaps, time_ms[gaps - 1] + step_ms)
+        summaries = np.insert(summaries, gaps, np.nan, axis=0)
+        time_s = np.minimum(time_ms, end_ms) / 1000
+        return Trend(time_s, step_ms / 1000, rollups.mean(summaries), summaries[..., LOW], summaries[..., HIGH])
+
+    def means(
+        self, signals: Sequence[str], start_s: float, end_s: float, step_s: float, source: Source = "readings"
+    ) -> tuple[Floats, dict[str, Floats]]:
+        """The end of each whole step from `start_s`, and each signal's mean over it: NaN where it has no sample.
+
+        Begin on a whole hour, with steps of whole hours, to be exact beyond the retention of samples.
+        """
+        time_s, summaries = self._steps([Key(source, name) for name in signals], start_s, end_s, step_s)
+        return time_s, dict(zip(signals, rollups.mean(summaries).T, strict=True))
+
+    def integrals(self, keys: Sequence[Key], start_s: float, end_s: float, step_s: float) -> tuple[Floats, Floats]:
+        """As `means`, but value times seconds, with a column for each signal. Time without samples adds nothing."""
+        time_s, summaries = self._steps(keys, start_s, end_s, step_s)
+        return time_s, np.where(summaries[..., SECONDS] > 0, summaries[..., INTEGRAL], np.nan)
+
+    def table(
+        self, start_s: float = -_FOR_EVER_S, end_s: float = _FOR_EVER_S, step_s: float = 0
+    ) -> tuple[list[Key], Iterator[tuple[Times, Floats]]]:
+        """Every signal, in blocks of rows in time order: the samples, or the means of one level of roll-ups."""
+        with reading(self._folder) as db:
+            keys = signal_keys(db)
+        return keys, self._blocks(len(keys), round(start_s * 1000) - 1, round(end_s * 1000), round(step_s * 1000))
+
+    def _blocks(self, width: int, after_ms: int, end_ms: int, step_ms: int) -> Iterator[tuple[Times, Floats]]:
+        rows_of = f"rollups WHERE step_ms = {step_ms} AND" if step_ms else "samples WHERE"
+        parts = PARTS if step_ms else 1
+        query = f"SELECT time_ms, substr(data, 1, ?) FROM {rows_of} time_ms > ? AND time_ms <= ? ORDER BY 1 LIMIT ?"
+        while width:
+            with reading(self._folder) as db:
+                limits = (width * parts * FLOAT.itemsize, after_ms, end_ms, _VALUES_AT_ONCE // width + 1)
+                if not (rows := dict(db.execute(query, limits))):
+                    return
+                values = unpack([blob or b"" for blob in rows.values()], width * parts)
+            yield np.array(list(rows)), rollups.mean(values.reshape(-1, width, PARTS)) if step_ms else values
+            after_ms = max(rows)
+
+    def _steps(self, keys: Sequence[Key], start_s: float, end_s: float, step_s: float) -> tuple[Floats, Floats]:
+        start_ms, step_ms = round(start_s * 1000), round(step_s * 1000)
+        count = max(0, (round(end_s * 1000) - start_ms) // step_ms)
+        end_ms = start_ms + count * step_ms
+        with reading(self._folder) as db:
+            fitting = [level for level in STEPS_MS if step_ms % level == start_ms % level == 0]
+            time_ms, summaries = _summaries(db, keys, _level(db, fitting, start_ms, end_ms), start_ms, end_ms)
+        places, summaries = rollups.merge((np.minimum(time_ms, end_ms) - start_ms - 1) // step_ms, summaries)
+        steps = np.full((count, len(keys), PARTS), np.nan)
+        if count:
+            steps[places] = summaries
+        return (start_ms + step_ms * np.arange(1.0, count + 1)) / 1000, steps
+
+
+def _oldest_ms(db: sqlite3.Connection, level_ms: int) -> float:
+    rows = f"rollups WHERE step_ms = {level_ms}" if level_ms else "samples"
+    oldest = db.execute(f"SELECT min(time_ms) FROM {rows}").fetchone()[0]
+    return math.inf if oldest is None else float(oldest)
+
+
+def _first_ms(db: sqlite3.Connection) -> int:
+    """Where the record begins, as closely as the finest level that reaches back that far tells."""
+    begins_ms = ends_ms = math.inf
+    for level_ms in (*reversed(STEPS_MS), 0):
+        if (oldest_ms := _oldest_ms(db, level_ms)) <= ends_ms:
+            begins_ms, ends_ms = oldest_ms - level_ms, oldest_ms
+    return int(begins_ms) if math.isfinite(begins_ms) else 0
+
+
+def _level(db: sqlite3.Connection, fitting: Sequence[int], start_ms: int, end_ms: int) -> int:
+    """The coarsest fitting step, or 0 for samples; a coarser one where that has been pruned or is too many."""
+    level_ms = max(fitting, default=0)
+    within = f"SELECT count(*) FROM (SELECT 1 FROM samples WHERE time_ms BETWEEN ? AND ? LIMIT {_MOST_SAMPLES})"
+    if not level_ms and one(db, within, start_ms, end_ms) == _MOST_SAMPLES:
+        level_ms = STEPS_MS[0]
+    for coarser_ms in (step for step in STEPS_MS if step > level_ms):
+        query = "SELECT min(time_ms) FROM rollups WHERE step_ms = ? AND time_ms > ? AND time_ms < ?"
+        if one(db, query, coarser_ms, start_ms, min(_oldest_ms(db, level_ms), end_ms + coarser_ms)):
+            level_ms = coarser_ms
+    return level_ms
+
+
+def _summaries(
+    db: sqlite3.Connection, keys: Sequence[Key], level_ms: int, after_ms: int, end_ms: int
+) -> tuple[Times, Floats]:
+    """The roll-ups that overlap the range, and the samples in it that are not rolled up yet."""
+    known = {key: place for place, key in enumerate(signal_keys(db))}
+    places = [known.get(key, len(known)) for key in keys]
+    within = f"time_ms > {after_ms} AND time_ms <= {end_ms}"
+    unrolled = "NOT INDEXED WHERE id > (SELECT rolled_id FROM journal) AND" if level_ms else "WHERE"
+    samples = _gather(db, f"samples {unrolled} {within}", "span_ms", places, 1)
+    time_ms, summaries = samples["time"], rollups.summarise(samples["data"][..., 0], samples["span"])
+    if level_ms:
+        within = f"step_ms = {level_ms} AND time_ms > {after_ms + 1} AND time_ms < {end_ms + level_ms}"
+        rolled = _gather(db, f"rollups WHERE {within}", "step_ms", places, PARTS)
+        time_ms, summaries = np.append(rolled["time"], time_ms), np.concatenate([rolled["data"], summaries])
+    return time_ms.astype(np.int64), summaries
+
+
+def _gather(db: sqlite3.Connection, rows: str, span: str, places: Sequence[int], parts: int) -> Any:
+    """Some signals of many rows, as one string: fetched row by row, they would fight the cycle for the interpreter."""
+    size, missing = parts * FLOAT.itemsize, np.full(parts, np.nan, FLOAT).tobytes().hex()
+    cells = (
+        f"iif(length(data) > {at * size}, hex(substr(data, {at * size + 1}, {size})), '{missing}')" for at in places
+    )
+    row = " || ".join([f"printf('%016x%016x', time_ms, {span})", *cells])
+    text = db.execute(f"SELECT group_concat({row}, '') FROM {rows}").fetchone()[0] or ""
+    layout = np.dtype([("time", ">i8"), ("span", ">i8"), ("data", FLOAT, (len(places), parts))])
+    return np.frombuffer(bytes.fromhex(text), layout)

@@ -1,0 +1,83 @@
+"""Summaries of samples: for each signal the seconds it covers, its time integral, its least and its greatest value.
+
+Summaries merge in any order, so a sample lands in the right interval wherever the wall clock has stepped to.
+A sample stands for the time since the one before, and an interval is named by its end.
+"""
+
+import sqlite3
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.history.schema import FLOAT, Floats, one, unpack
+
+STEPS_MS = (300_000, 3_600_000, 86_400_000)
+SECONDS, INTEGRAL, LOW, HIGH = range(4)
+PARTS = 4
+BATCH = 512
+
+Times = NDArray[np.int64]
+
+
+def summarise(values: Floats, span_ms: Times) -> Floats:
+    """From (rows, signals) to (rows, signals, PARTS). A missing value is NaN in every part."""
+    seconds = np.where(np.isnan(values), np.nan, span_ms[:, None] / 1000)
+    with np.errstate(over="ignore"):
+        return np.stack([seconds, values * seconds, values, values], axis=-1)
+
+
+def merge(labels: Times, summaries: Floats) -> tuple[Times, Floats]:
+    """One summary for each label, in rising order."""
+    if not len(labels):
+        return labels, summaries
+    order = np.argsort(labels, kind="stable")
+    distinct, starts = np.unique(labels[order], return_index=True)
+    rows = summaries[order]
+    merged = np.empty((len(distinct), *rows.shape[1:]))
+    with np.errstate(over="ignore", invalid="ignore"):
+        merged[..., :LOW] = np.add.reduceat(np.nan_to_num(rows[..., :LOW]), starts)
+    merged[..., LOW] = np.fmin.reduceat(rows[..., LOW], starts)
+    merged[..., HIGH] = np.fmax.reduceat(rows[..., HIGH], starts)
+    return distinct, merged
+
+
+def interval_ends(time_ms: Times, step_ms: int, origin_ms: int = 0) -> Times:
+    return origin_ms - (origin_ms - time_ms) // step_ms * step_ms
+
+
+def mean(summaries: Floats) -> Floats:
+    """Held between the extremes, so that rounding cannot make a steady value wander."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.clip(summaries[..., INTEGRAL] / summaries[..., SECONDS], summaries[..., LOW], summaries[..., HIGH])
+
+
+def waiting(db: sqlite3.Connection) -> int:
+    return max(0, one(db, "SELECT max(id) - (SELECT rolled_id FROM journal) FROM samples"))
+
+
+def roll_up(db: sqlite3.Connection) -> bool:
+    """Fold the next batch of samples into every level. False if none was waiting."""
+    query = "SELECT id, time_ms, span_ms, data FROM samples WHERE id > (SELECT rolled_id FROM journal) ORDER BY id"
+    rows = db.execute(f"{query} LIMIT {BATCH}").fetchall()
+    if not rows:
+        return False
+    ids, time_ms, span_ms, blobs = zip(*rows, strict=True)
+    width = one(db, "SELECT count(*) FROM signals")
+    ends, summaries = np.array(time_ms), summarise(unpack(list(blobs), width), np.array(span_ms))
+    for step_ms in STEPS_MS:
+        ends, summaries = merge(interval_ends(ends, step_ms), summaries)
+        _add(db, step_ms, ends, summaries)
+    db.execute("UPDATE journal SET rolled_id = ?", (ids[-1],))
+    return True
+
+
+def _add(db: sqlite3.Connection, step_ms: int, ends: Times, summaries: Floats) -> None:
+    marks = ",".join("?" * len(ends))
+    query = f"SELECT time_ms, data FROM rollups WHERE step_ms = ? AND time_ms IN ({marks})"
+    if earlier := dict(db.execute(query, (step_ms, *ends.tolist()))):
+        stored = unpack(list(earlier.values()), summaries[0].size).reshape(len(earlier), *summaries.shape[1:])
+        ends, summaries = merge(np.append(ends, list(earlier)), np.concatenate([summaries, stored]))
+    db.executemany(
+        "INSERT OR REPLACE INTO rollups VALUES (?, ?, ?)",
+        [(step_ms, int(end), row.astype(FLOAT).tobytes()) for end, row in zip(ends, summaries, strict=True)],
+    )
