@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from numpy.typing import NDArray
 
 from groundtwin.reports.page import Section, figure, write_page
-from groundtwin.reports.simulation_tables import tables
+from groundtwin.reports.simulation_tables import remarks, tables
 from groundtwin.simulation.ground import DISTANCES_M
 from groundtwin.simulation.run import Simulation
 from twin.series import DAY_S, HOUR_S, Floats, moment
@@ -32,14 +32,13 @@ _LOADS = ("heating_demand_kw", "cooling_demand_kw", "heat_pump_heat_kw", "backup
 def write_report(path: Path, simulation: Simulation) -> None:
     summary, series, edges_s = simulation.summary, simulation.series(), simulation.record.edges_s
     sections = [
+        Section("The run", "\n".join(remarks(summary))),
         _temperatures(edges_s, series),
         _modes(edges_s, simulation.modes),
         _duration_curves(edges_s, series),
         *([_store_heat(simulation), _ground(simulation)] if simulation.plant.store else []),
         *(Section(table.title, headers=table.headers, rows=table.rows) for table in tables(summary)),
     ]
-    if summary["notes"]:
-        sections.insert(0, Section("Notes", "\n".join(summary["notes"])))
     write_page(path, f"Simulation of {summary['plant']}", sections)
 
 

@@ -17,6 +17,7 @@ _ENERGIES = {
     "out_of_store": "Out of the store",
     "solar": "From the collector",
     "district_charge": "Charged from district heat",
+    "outdoor_air": "From the air through the duct",
     "dump": "Dumped",
     "tank_loss": "Lost from the tank",
     "electricity": "Electricity bought",
@@ -43,11 +44,15 @@ class Table(NamedTuple):
     rows: Sequence[Sequence[object]]
 
 
+def remarks(summary: Mapping[str, Any]) -> list[str]:
+    return [f"{summary['plant']}, from {summary['start']} to {summary['end']}.", *summary["notes"]]
+
+
 def tables(summary: Mapping[str, Any]) -> list[Table]:
     energy, years = summary["energy_mwh"], summary["years"]
     energies = [(label, energy[key]) for key, label in _ENERGIES.items() if energy[key] or key in _ALWAYS_SHOWN]
     found = [
-        Table(f"Energy, {summary['start']} to {summary['end']}", ("", "MWh"), energies),
+        Table("Energy", ("", "MWh"), energies),
         Table("Performance", ("", ""), _performance(summary)),
         Table("Money", ("", summary["money"]["currency"]), _money(summary)),
     ]

@@ -1,5 +1,6 @@
 """Controller and plant, stepped in turn."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Mapping
 
@@ -7,9 +8,12 @@ from config.plant_file import PlantFile
 from controller.advice import Advice
 from controller.controller import Controller
 from controller.decision import Decision
+from controller.settings import ControlSettings
 from groundtwin.assembly import build_controller
 from twin.cycle import Limits, Now, Snapshot
 from twin.plant.plant import Plant
+from twin.plant.signals import signals_read, signals_written
+from twin.plant.stops import Stops
 from twin.plant.surroundings import Conditions
 from twin.signals import Mode
 
@@ -22,9 +26,9 @@ _ROUNDING_S = 1e-6
 
 
 class ClosedLoop:
-    """A step lasts until something can change: a timer of the controller, a tank running out, or the interval's end.
+    """A step lasts until something can change: a timer ends, the fluid reaches a limit, or a tank runs out.
 
-    So the controller decides what it would on a cycle of a second, in a few steps an hour.
+    So a few steps an hour do for what a cycle of a second would decide.
     """
 
     def __init__(
@@ -36,7 +40,7 @@ class ClosedLoop:
         watcher: Watcher | None = None,
     ) -> None:
         self.plant = plant
-        self.controller = _commanding(settings, plant)
+        self.controller = commanding_controller(settings)
         self.steps = 0
         self.modes: list[tuple[float, Mode]] = [(start_s, Mode.OFF)]
         """Each mode with the time at which it began."""
@@ -48,6 +52,7 @@ class ClosedLoop:
         self._start_s, self._elapsed_s = start_s, 0.0
         self._cycle_s, self._longest_s = settings.control.cycle_s, settings.simulation.step_s
         self._adviser, self._watcher = adviser, watcher
+        self._stops = _stops(settings.control, plant)
         self._writes: object = None
 
     def run(self, duration_s: float, conditions: Conditions) -> None:
@@ -57,7 +62,7 @@ class ClosedLoop:
         self.outlets_c = []
         while end_s - self._elapsed_s > _ROUNDING_S:
             dt_s = min(self._decide(), self._longest_s, end_s - self._elapsed_s)
-            self._elapsed_s += plant.step(dt_s, self.commands, conditions, stop_at_shortfall=True)
+            self._elapsed_s += plant.step(dt_s, self.commands, conditions, self._stops)
             self.steps += 1
             if plant.store is not None and self.commands.get("store_enable"):
                 self.outlets_c.append(plant.store.outlet_c)
@@ -86,9 +91,20 @@ class ClosedLoop:
         self.lockouts.update(held.intersection(tripped))
 
 
-def _commanding(settings: PlantFile, plant: Plant) -> Controller:
+def _stops(control: ControlSettings, plant: Plant) -> Stops:
+    limits, freezing_c = control.outlet_limits, control.frost.freezing_c
+    if freezing_c is None and plant.store is not None:
+        freezing_c = plant.store.fluid.freezing_c
+    return Stops(
+        -math.inf if limits.min_c is None else limits.min_c,
+        math.inf if limits.max_c is None else limits.max_c,
+        -math.inf if freezing_c is None else freezing_c + control.frost.margin_k,
+    )
+
+
+def commanding_controller(settings: PlantFile) -> Controller:
     """It has every signal of the plant, whatever the links map, and keeps to the limits that they give."""
     limits = {signal: point.limits for link in settings.links.values() for signal, point in link.write.items()}
     control = settings.control.model_copy(update={"authority": "command"})
-    writes = {signal: limits.get(signal, Limits()) for signal in plant.signals_written}
-    return build_controller(settings.model_copy(update={"control": control}), plant.signals_read, writes)
+    writes = {signal: limits.get(signal, Limits()) for signal in signals_written(settings)}
+    return build_controller(settings.model_copy(update={"control": control}), signals_read(settings), writes)

@@ -76,7 +76,8 @@ def _energy_mwh(totals: Totals, bill: Bill) -> dict[str, float]:
     metered = (
         *("heating_demand", "heat_pump_heating", "preheat", "backup_heat"),
         *("cooling_demand", "heat_pump_cooling", "free_cooling", "backup_cooling"),
-        *("into_store", "out_of_store", "solar", "district_charge", "dump", "tank_loss", "compressor", "pump"),
+        *("into_store", "out_of_store", "solar", "district_charge", "outdoor_air"),
+        *("dump", "tank_loss", "compressor", "pump"),
     )
     return {
         **{name: getattr(totals, f"{name}_j") / MWH_J for name in metered},

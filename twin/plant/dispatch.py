@@ -44,7 +44,10 @@ class Orders(NamedTuple):
 
 
 class Flows(NamedTuple):
-    """Watts over one step. `supply_c` is the water that the machines feed to the tank."""
+    """Watts over one step. `supply_c` is the water that the machines feed to the tank.
+
+    With flow, `inlet_c` and `outlet_c` are the store's at the step's end.
+    """
 
     duty: Duty = IDLE
     supply_c: float = _SUPPLY_C
@@ -56,6 +59,8 @@ class Flows(NamedTuple):
     solar_w: float = 0.0
     district_w: float = 0.0
     outdoor_air_w: float = 0.0
+    inlet_c: float = 0.0
+    outlet_c: float = 0.0
 
     @property
     def heating_w(self) -> float:
@@ -117,7 +122,8 @@ class Dispatch:
         heating_w = self._hot.need_w(dt_s, heat_demand_w - lift_w, supply_c)
         cooling_w = self._cold.need_w(dt_s, cool_demand_w, -chilled_c)
         path = loop = None
-        duty, free_w, preheat_w, district_w, store_w, solar_w, air_w = IDLE, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+        duty = IDLE
+        free_w = preheat_w = district_w = store_w = solar_w = air_w = heater_w = chiller_w = inlet_c = outlet_c = 0.0
         if flow_kg_s and self.loop is not None:
             path = self.loop.path(dt_s, flow_kg_s, conditions, mode in (_HEATING, _CHARGING))
             loop = path.response
@@ -130,7 +136,9 @@ class Dispatch:
         if count := sum(running):
             heating_w -= preheat_w
             if mode == _HEATING:
-                duty = self._heat_pump.heat(count, heating_w, supply_c, cooling_w, chilled_c, loop)
+                # Chilled water that nobody draws is left as it is.
+                recovered_w = cooling_w if cool_demand_w else 0.0
+                duty = self._heat_pump.heat(count, heating_w, supply_c, recovered_w, chilled_c, loop)
             else:
                 # The shell's loss alone is not worth lifting all the condenser heat to the supply's temperature.
                 if not heat_demand_w and self._hot.tank.top_c > supply_c - _WORTH_RECOVERING_K:
@@ -142,11 +150,24 @@ class Dispatch:
         if path is not None:
             machines_w = duty.loop_w + free_w + district_w
             store_w, solar_w = path.flows_w(machines_w)
+            inlet_c, outlet_c = path.store.inlet_c(store_w), path.store.outlet_c(store_w)
             if path.open_store_w is not None:
                 air_w = store_w - solar_w - machines_w + preheat_w
-        heater_w = chiller_w = 0.0
         if backup:
             heater_w = lift_w + self._hot.top_up_w(dt_s, heat_demand_w, duty.heating_w + preheat_w + lift_w, supply_c)
             chiller_w = self._cold.top_up_w(dt_s, cool_demand_w, duty.cooling_w + free_w, -chilled_c)
             heater_w, chiller_w = min(heater_w, self.heater_w), min(chiller_w, self.chiller_w)
-        return Flows(duty, supply_c, free_w, preheat_w, heater_w, chiller_w, store_w, solar_w, district_w, air_w)
+        return Flows(
+            duty,
+            supply_c,
+            free_w,
+            preheat_w,
+            heater_w,
+            chiller_w,
+            store_w,
+            solar_w,
+            district_w,
+            air_w,
+            inlet_c,
+            outlet_c,
+        )

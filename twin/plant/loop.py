@@ -13,6 +13,7 @@ _LEAST_AIR_TO_HEAT_PUMP = 0.05
 class Path(NamedTuple):
     """The loop over one step, as straight lines in the heat that the machines put into it."""
 
+    store: Response
     response: Response
     """What the machines see."""
     solar_w: float = 0.0
@@ -49,12 +50,12 @@ class StoreLoop:
         if self._open:
             return self._open_path(store, flow_kg_s, conditions.outdoor_c, gain_w_k * above_k)
         if above_k <= 0:
-            return Path(store)
+            return Path(store, store)
         idle_c, k_per_w, capacity_w_k = store
         gain_w_k /= 1 + gain_w_k * k_per_w
         solar_w, solar_per_w = gain_w_k * above_k, -gain_w_k * (k_per_w + 1 / capacity_w_k)
         seen = Response(idle_c + k_per_w * solar_w, k_per_w * (1 + solar_per_w), capacity_w_k)
-        return Path(seen, solar_w, solar_per_w)
+        return Path(store, seen, solar_w, solar_per_w)
 
     def pump_w(self, flow_kg_s: float) -> float:
         """From the pressure drop, at the fluid's first temperature. It is electricity alone, and warms no fluid."""
@@ -71,4 +72,4 @@ class StoreLoop:
         outlet_c = store.outlet_c(store_w)
         share = min(self._ventilation_kg_s / flow_kg_s, 1 - _LEAST_AIR_TO_HEAT_PUMP)
         preheat_w = max(0.0, share * capacity_w_k * (outlet_c - outdoor_c) * self._unrecovered)
-        return Path(Response(outlet_c, 0.0, (1 - share) * capacity_w_k), solar_w, 0.0, store_w, preheat_w)
+        return Path(store, Response(outlet_c, 0.0, (1 - share) * capacity_w_k), solar_w, 0.0, store_w, preheat_w)

@@ -1,6 +1,7 @@
 """The whole plant: it follows commands, meets its conditions, and keeps one energy balance."""
 
 import operator
+from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
@@ -12,6 +13,7 @@ from twin.plant.dispatch import Defects, Dispatch, Flows, Orders
 from twin.plant.settings import PlantSettings, TankSettings
 from twin.plant.signals import signals_read, signals_written
 from twin.plant.sizes import build_chilled_tank, build_heat_pump, build_tank
+from twin.plant.stops import SHORTEST_S, Stops
 from twin.plant.surroundings import Conditions
 from twin.plant.totals import Totals
 from twin.signals import READ, compressor_on
@@ -19,7 +21,6 @@ from twin.stores.build import build_store
 from twin.stores.store import ArrayCache
 
 _VERSION = 1
-_SHORTEST_CUT_S = 60.0
 _HOTTEST_SOURCE_C = READ["source_c"].high
 
 
@@ -67,24 +68,21 @@ class Plant:
         self._conditions = conditions
 
     def step(
-        self, dt_s: float, commands: Mapping[str, float], conditions: Conditions, *, stop_at_shortfall: bool = False
+        self, dt_s: float, commands: Mapping[str, float], conditions: Conditions, stops: Stops | None = None
     ) -> float:
-        """Returns the time that passed: less than `dt_s` if it stopped where a tank ran out with the backup off."""
+        """Returns the time that passed.
+
+        With `stops`, that is less than `dt_s` if the fluid reached one, or a tank ran out with the backup off.
+        """
         self._conditions = conditions
         if dt_s <= 0:
             return 0.0
         self._apply_defects()
         orders = self._dispatch.orders(commands, self.defects)
         flows = self._dispatch.flows(dt_s, orders, conditions)
+        if stops is not None and dt_s > SHORTEST_S and (until_s := self._until_s(dt_s, orders, flows, stops)) < dt_s:
+            dt_s, flows = until_s, self._dispatch.flows(until_s, orders, conditions)
         heating_w, cooling_w = 1e3 * conditions.heating_kw, 1e3 * conditions.cooling_kw
-        if stop_at_shortfall and not orders.backup and dt_s > _SHORTEST_CUT_S:
-            lasts_s = min(
-                self._hot.lasts_s(heating_w - flows.heating_w, flows.supply_c),
-                self._cold.lasts_s(cooling_w - flows.cooling_w, -orders.chilled_set_c),
-            )
-            if lasts_s < dt_s - _SHORTEST_CUT_S:
-                dt_s = _SHORTEST_CUT_S * (1 + lasts_s // _SHORTEST_CUT_S)
-                flows = self._dispatch.flows(dt_s, orders, conditions)
         if self.store is not None:
             self.store.step(dt_s, flows.store_w, orders.flow_kg_s, conditions.outdoor_c)
         totals = self.totals
@@ -170,6 +168,27 @@ class Plant:
         self._apply_defects()
         if self.store is not None:
             self.store.restore(saved["store"])
+
+    def _until_s(self, dt_s: float, orders: Orders, flows: Flows, stops: Stops) -> float:
+        """The first whole minute at which a controller would have something new to see, or else `dt_s`."""
+        conditions, until_s = self._conditions, dt_s
+        if self.store is not None and orders.flow_kg_s and True in stops.passed(flows.inlet_c, flows.outlet_c):
+            before = stops.passed(self.store.inlet_c, self.store.outlet_c)
+
+            def reached(minutes: int) -> bool:
+                shorter = self._dispatch.flows(minutes * SHORTEST_S, orders, conditions)
+                return any(map(operator.gt, stops.passed(shorter.inlet_c, shorter.outlet_c), before))
+
+            if any(map(operator.gt, stops.passed(flows.inlet_c, flows.outlet_c), before)):
+                until_s = SHORTEST_S * bisect_left(range(int(dt_s / SHORTEST_S) + 1), True, lo=1, key=reached)
+        if not orders.backup:
+            lasts_s = min(
+                self._hot.lasts_s(1e3 * conditions.heating_kw - flows.heating_w, flows.supply_c),
+                self._cold.lasts_s(1e3 * conditions.cooling_kw - flows.cooling_w, -orders.chilled_set_c),
+            )
+            if lasts_s < until_s - SHORTEST_S:
+                until_s = SHORTEST_S * (1 + lasts_s // SHORTEST_S)
+        return min(until_s, dt_s)
 
     def _apply_defects(self) -> None:
         defects = self.defects

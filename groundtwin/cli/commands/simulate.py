@@ -50,7 +50,7 @@ def simulate(
 
     from config.inputs import read_inputs
     from config.load import load_plant
-    from groundtwin.reports.simulation_tables import tables
+    from groundtwin.reports.simulation_tables import remarks, tables
     from groundtwin.simulation import run
 
     settings = load_plant(plant)
@@ -58,7 +58,7 @@ def simulate(
     span_years = days / 365 if days is not None else 1.0 if years is None else years
     with progress(f"Simulating {settings.name}") as advance:
         result = run.simulate(settings, inputs, span_years, start=start.date() if start else None, progress=advance)
-    for line in result.summary["notes"]:
+    for line in remarks(result.summary):
         note(line)
     if as_json:
         print_json(result.summary)
