@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from config.compressor import with_compressor_map
 from config.document import Document, read_document
 from config.plant_file import FORMAT, PlantFile
 from config.profiles import expand_profile
@@ -52,7 +53,7 @@ def _checked(document: Document) -> PlantFile:
     written = document.data.get("format")
     if isinstance(written, int) and written > FORMAT:
         raise document.error(("format",), f"this release reads format {FORMAT}, not {written}. Upgrade groundtwin.")
-    plant = _with_profiles(document).validate(PlantFile)
+    plant = with_compressor_map(_with_profiles(document)).validate(PlantFile)
     plant.remember(document)
     return plant
 

@@ -41,7 +41,7 @@ def print_json(result: Mapping[str, Any]) -> None:
     typer.echo(json.dumps(_finite(result), indent=2, default=str))
 
 
-def _cell(value: object) -> str:
+def cell(value: object) -> str:
     if value is None:
         return "-"
     if isinstance(value, float):
@@ -59,7 +59,7 @@ def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[obje
     for header in headers:
         table.add_column(header, overflow="fold")
     for row in rows:
-        table.add_row(*map(_cell, row))
+        table.add_row(*map(cell, row))
     Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 240).print(table)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
-from groundtwin.cli.output import _cell as cell
+from groundtwin.cli.output import cell as cell
 from groundtwin.cli.output import writing
 
 _STYLE = """

@@ -25,7 +25,8 @@ class Following:
         if plant.store or plant.tank or plant.heat_pump:
             from twin.tracking import live  # a plain logger needs none of the numeric libraries
 
-            self.twin = live.LiveTwin(plant, plant.tracking, mode_cache())
+            limits = plant.control.outlet_limits
+            self.twin = live.LiveTwin(plant, plant.tracking, mode_cache(), (limits.min_c, limits.max_c))
 
     def restore(self) -> None:
         saved = self._journal.load("twin")
@@ -45,6 +46,8 @@ class Following:
         if self.twin is None:
             return {}, snapshot
         try:
+            if self.twin.began_utc_s is None:
+                self.twin.begin(now.utc_s)
             # A board that boots in 1970 learns how long it was off only once its clock is set.
             if self._gap_from_s is not None and now.utc_s >= self._gap_from_s:
                 self.twin.skip(now.utc_s - self._gap_from_s)

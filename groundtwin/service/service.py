@@ -132,7 +132,7 @@ class Service:
             self._notice_clock_step(last.now, now)
         dt_s = now.monotonic_s - last.now.monotonic_s if last else 0.0
         twin, snapshot = self._following.step(dt_s, self._derived.add(snapshot, now), now)
-        decision = self.controller.decide(snapshot, now, self._company.advice(now), self.links.mute)
+        decision = self.controller.decide(snapshot, now, self._company.advice(now), self.links.mute, self.links.held)
         status = self._status = Status(last.cycle + 1 if last else 1, now, dt_s, snapshot, twin, decision)
         if decision.timers_changed:
             # Saved before the write, so that no crash can leave a compressor start unremembered.
@@ -222,6 +222,7 @@ class Service:
         if self._status is not None:
             for event in (*self.links.take_events(), Event("service", "Stopped")):
                 self.note(event)
+            self.controller.stopped(self.clock.now())
             self._save_state(self.clock.now())
 
     async def _keep_history(self, now: Now) -> None:
