@@ -9,8 +9,8 @@ store:
   type: borefield
   ground: {conductivity_w_mk: 3.5, heat_capacity_mj_m3k: 2.38, temperature_c: 8.07}
   fluid: {type: ethanol, percent: 24}
-  flow_kg_s: 21  # design flow of the whole store
-  layout: {rows: 5, columns: 8, spacing_m: 15}  # sized to keep its outlet limits for 25 years
+  flow_kg_s: 18  # design flow of the whole store
+  layout: {rows: 5, columns: 6, spacing_m: 15}  # sized to keep its outlet limits for 25 years
   borehole:
     length_m: 290
     buried_m: 4
@@ -63,7 +63,8 @@ control:
   stale_after_s: 5
   modes: {by: demand, min_dwell_s: 900}  # the larger demand sets the mode. Or by: season
   supply: {step_at_c: 7, below_c: 55, above_c: 50}  # or curve: [[-15, 55], [15, 40]]
-  cooling: {step_at_c: 7, below_c: 7, above_c: 5, free_set_c: 14, dump: true}
+  cooling: {step_at_c: 7, below_c: 7, above_c: 5, free_set_c: 14, free_approach_k: 0, dump: true}
+  flow: {heating_kg_s: 12, cooling_kg_s: 10, free_cooling_kg_s: 16}  # where pump and compressors together cost least
   outlet_limits: {min_c: 0, max_c: 20, release: hysteresis, flush_s: 120}
   compressor: {min_on_s: 600, min_off_s: 600, max_starts_per_hour: 3}
 

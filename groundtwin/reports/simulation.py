@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from groundtwin.reports.page import Section, figure, write_page
 from groundtwin.reports.simulation_tables import remarks, tables
-from groundtwin.simulation.ground import DISTANCES_M
 from groundtwin.simulation.run import Simulation
 from twin.series import DAY_S, HOUR_S, Floats, moment
 from twin.signals import Mode, describe
@@ -18,6 +17,7 @@ from twin.signals import Mode, describe
 _MOST_POINTS = 2000
 _MOST_BARS = 120
 _CURVE_POINTS = 400
+_DISTANCES_M = np.geomspace(0.02, 50, 30)
 _MODE_COLOURS = {
     Mode.HEATING: "#d9480f",
     Mode.COOLING: "#1864ab",
@@ -104,11 +104,11 @@ def _store_heat(simulation: Simulation) -> Section:
 
 
 def _ground(simulation: Simulation) -> Section:
-    ground, plot = simulation.ground, figure("Metres from the wall", "°C")
-    for intervals in sorted({0, *ground.quarters}):
+    plot = figure("Metres from the wall", "°C")
+    for intervals, ground_c in simulation.ground.profiles_c(_DISTANCES_M).items():
         name = f"{moment(simulation.record.edges_s[intervals]):%Y-%m-%d %H:%M}" if intervals else "At the start"
         dash = None if intervals else "dot"
-        plot.add_scatter(x=DISTANCES_M, y=ground.profiles_c[intervals].round(3), name=name, line_dash=dash)
+        plot.add_scatter(x=_DISTANCES_M, y=ground_c.round(3), name=name, line_dash=dash)
     plot.update_xaxes(type="log", dtick=1)
     return Section("The ground against distance", "From the wall of a borehole, pipe or duct.", figure=plot)
 

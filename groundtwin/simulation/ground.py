@@ -1,36 +1,46 @@
 """The ground's temperature during a simulation, taken at a few moments."""
 
+from typing import Any
+
 import numpy as np
 
 from groundtwin.simulation.period import Period
 from twin.series import Floats
 from twin.stores.store import Store
 
-NEAR_M = 1.0
-"""Where drift is judged: beyond the swings of a day, and well inside the store."""
-DISTANCES_M = np.union1d(np.geomspace(0.02, 50, 40), [NEAR_M])
-_NEAR = int(np.searchsorted(DISTANCES_M, NEAR_M))
-_LOOKS_IN_LAST_YEAR = 4
+_NEAR_M = np.array([1.0])  # beyond the swings of a day, and well inside the store
+_QUARTERS = 4
 
 
 class GroundLog:
-    """`profiles_c` holds the temperatures at `DISTANCES_M` from the wall, by the count of intervals gone.
+    """Moments are counted in intervals gone. `look` must be called at each that is `due`.
 
-    It has the start, each year's end, and each quarter of the last twelve months.
+    `near_c` is the ground 1 m from the wall, at the start and at each year's end. It is empty without a store.
     """
 
     def __init__(self, store: Store | None, period: Period) -> None:
         self._store = store
-        self.profiles_c: dict[int, Floats] = {}
-        last = period.year_ends[-1]
-        quarters = np.linspace(last - min(last, period.year_ends[0]), last, _LOOKS_IN_LAST_YEAR + 1)[1:]
-        self.quarters = sorted({round(quarter) for quarter in quarters.tolist()})
-        self.due = {*period.year_ends, *self.quarters}
+        last, self._year_ends = period.year_ends[-1], {0, *period.year_ends}
+        quarters = np.linspace(last - min(last, period.year_ends[0]), last, _QUARTERS + 1)[1:]
+        self._profiled = {0, *(round(quarter) for quarter in quarters.tolist())}
+        self._saved: dict[int, dict[str, Any]] = {}
+        self.due = self._year_ends | self._profiled
+        self.near_c: dict[int, float] = {}
         self.look(0)
 
     def look(self, intervals: int) -> None:
-        if self._store is not None:
-            self.profiles_c[intervals] = self._store.ground_c(DISTANCES_M)
+        if self._store is None:
+            return
+        if intervals in self._year_ends:
+            self.near_c[intervals] = float(self._store.ground_c(_NEAR_M)[0])
+        if intervals in self._profiled:
+            self._saved[intervals] = self._store.save()
 
-    def near_c(self, intervals: int) -> float | None:
-        return float(self.profiles_c[intervals][_NEAR]) if self.profiles_c else None
+    def profiles_c(self, distance_m: Floats) -> dict[int, Floats]:
+        """At the start, and at each quarter of the last year. A borefield's are slow, so they wait until asked for."""
+        profiles_c = {}
+        if self._store is not None:
+            for intervals, saved in self._saved.items():  # the last is the present state
+                self._store.restore(saved)
+                profiles_c[intervals] = self._store.ground_c(distance_m)
+        return profiles_c

@@ -31,7 +31,7 @@ def summarise(
     totals, energy = loop.plant.totals, _energy_mwh(loop.plant.totals, bill)
     # Heat that charges the store is the heat pump's source, as the ground is, so only the backup's counts here.
     spent_mwh = energy["electricity"] + (energy["backup_heat"] if settings.backup.heat == "district" else 0.0)
-    start_c, end_c = ground.near_c(0), ground.near_c(period.year_ends[-1])
+    start_c, end_c = ground.near_c.get(0), ground.near_c.get(period.year_ends[-1])
     return {
         "plant": settings.name,
         "start": _time(period.edges_s[0]),
@@ -131,7 +131,7 @@ def _years(period: Period, record: Record, ground: GroundLog) -> list[dict[str, 
                 **{f"{name}_mwh": float(joules[first:last].sum()) / MWH_J for name, joules in meters.items()},
                 "outlet_min_c": outlet["min_c"],
                 "outlet_max_c": outlet["max_c"],
-                "ground_c": ground.near_c(last),
+                "ground_c": ground.near_c.get(last),
             }
         )
     return years
