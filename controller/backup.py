@@ -48,7 +48,7 @@ class _Supply:
 
 
 class Backup:
-    """After `watch`, `short` says whether a measured supply misses its setpoint."""
+    """After `measure`, `short` says whether a measured supply misses its setpoint."""
 
     def __init__(self, settings: ControlSettings, reads: Collection[str], timers: Timers) -> None:
         self._settings = settings
@@ -58,23 +58,26 @@ class Backup:
         self._cooling = _Supply("cooling_supply_c", -1.0, settings.backup.settle_s, timers)
         self._waiting = Command(0.0, f"It comes in if the shortfall lasts {duration(self._delay_s)}.")
         self._indoors = "indoor_c" in reads
+        self._heating_k: float | None = None
+        self._cooling_k: float | None = None
         self._wanted = False
         self._since_s = NEVER
         self.short = False
         self.on = False
 
-    def watch(
-        self, need: Need, values: Mapping[str, float], wishes: Mapping[str, Command], heated: bool, cooled: bool
-    ) -> None:
-        """`heated` and `cooled` say what the plant is set up to serve: the fallback where no supply is measured."""
+    def measure(self, need: Need, values: Mapping[str, float], wishes: Mapping[str, Command]) -> None:
         limit_k = self._settings.backup.shortfall_k
-        heating_k = self._heating.short_k(values, wishes.get("supply_set_c"))
-        cooling_k = self._cooling.short_k(values, wishes.get("cooling_set_c"))
+        heating_k = self._heating_k = self._heating.short_k(values, wishes.get("supply_set_c"))
+        cooling_k = self._cooling_k = self._cooling.short_k(values, wishes.get("cooling_set_c"))
         self.short = (
             (need.heating and heating_k is not None and heating_k > limit_k)
             or (need.cooling and cooling_k is not None and cooling_k > limit_k)
             or (self._indoors and self._uncomfortable(need, values))
         )
+
+    def watch(self, need: Need, values: Mapping[str, float], heated: bool, cooled: bool) -> None:
+        """`heated` and `cooled` say what the plant is set up to serve: the fallback where no supply is measured."""
+        heating_k, cooling_k = self._heating_k, self._cooling_k
         heating_idle, cooling_idle = need.heating and not heated, need.cooling and not cooled
         if self.on:
             # Its own help hides the shortfall, so it stays for as long as the cause does.
@@ -97,6 +100,7 @@ class Backup:
         return _HELPING if self.on else self._waiting if self._wanted else _NOT_NEEDED
 
     def resume(self, on: bool) -> None:
+        """Go on from where a plan or a restart left it."""
         self.on = self._wanted = on
 
     def _uncomfortable(self, need: Need, values: Mapping[str, float]) -> bool:

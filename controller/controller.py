@@ -78,7 +78,7 @@ class Controller:
             commands["heartbeat"] = writes["heartbeat"] = beat
         lockouts = self._guard.lockouts()
         conditions = self._guard.conditions(lockouts)
-        if snapshot.lost or handshake.handed_over:
+        if snapshot.lost or handshake.lost or handshake.handed_over:
             conditions += self._input_conditions(snapshot)
         events, timers.events = timers.events, []
         return Decision(self._guard.valves.mode, commands, writes, conditions, events, lockouts, timers.due_s, changed)
@@ -121,6 +121,7 @@ class Controller:
             "utc_s": now.utc_s,
             "authority": self.settings.authority,
             "guard": self._guard.save(),
+            "demand": self._rules.demand.save(),
             "backup_on": self._rules.backup.on,
             "touched": sorted(self._unruled),
         }
@@ -167,6 +168,7 @@ class Controller:
         if saved["authority"] != self.settings.authority:
             guard["compressors"] = {}  # what an observer would have done says nothing about the real ones
         self._guard.restore(guard, restart)
+        self._rules.demand.restore(saved["demand"])
         self._rules.backup.resume(bool(saved["backup_on"]))
         for signal in self.writes.keys() & set(saved["touched"]):
             self._leave_safe(signal)

@@ -54,6 +54,13 @@ class Demand:
             self._need = _HEATING if heating else _COOLING if cooling else NONE
         return self._need
 
+    def save(self) -> dict[str, bool]:
+        return {"heating": self._need.heating, "cooling": self._need.cooling}
+
+    def restore(self, saved: Mapping[str, bool]) -> None:
+        """Inside a thermostat's band, what was going on goes on."""
+        self._need = NONE._replace(heating=bool(saved["heating"]), cooling=bool(saved["cooling"]))
+
     def _larger(self, values: Mapping[str, float]) -> Need:
         surplus_kw = values["heating_demand_kw"] - values["cooling_demand_kw"]
         if surplus_kw == 0:

@@ -27,7 +27,7 @@ class Handshake:
         self._stand_ins = stand_ins
         self._timers = timers
         self._patience_s = settings.hand_over_after_s
-        self._first_readings_s = settings.timing.first_readings_s
+        self._first_readings_s = settings.stale_after_s
         self._beats = heartbeat is not None and settings.authority == "command"
         low, high = bounds("heartbeat", heartbeat or Limits())
         self._lowest_beat, self._highest_beat = max(low, 0.0), min(high, _LARGEST_BEAT)
@@ -58,7 +58,7 @@ class Handshake:
             self._blind_s = self._mute_s = self.handed_over = None
 
     def beat(self) -> Command | None:
-        if self.handed_over or not self._beats:
+        if self.starting or self.handed_over or not self._beats:
             return None
         self._beat = self._beat + 1 if self._beat + 1 <= self._highest_beat else self._lowest_beat
         return Command(self._beat, "Control is healthy.")

@@ -118,10 +118,12 @@ class Rules:
         else:
             wishes["compressor_enable"] = _WITHOUT_COMPRESSOR[mode]
             heated, cooled = False, mode is FREE_COOLING
-        self.backup.watch(need, values, wishes, heated, cooled)
+        self.backup.measure(need, values, wishes)
         if advice is not None and advice.backup is not None:
+            self.backup.resume(advice.backup)
             wishes["backup_enable"] = Command(float(advice.backup), advice.reason)
         else:
+            self.backup.watch(need, values, heated, cooled)
             wishes["backup_enable"] = self.backup.command(need, mode is CHARGING)
 
     def _run(self, mode: Mode, need: Need, advice: Advice | None, mode_forced: bool) -> Command:

@@ -216,7 +216,6 @@ class Timing:
     outlet_rest_s: float
     frost_rest_s: float
     backup_delay_s: float
-    first_readings_s: float
 
 
 class ControlSettings(Settings):
@@ -257,5 +256,4 @@ class ControlSettings(Settings):
             outlet_rest_s=given(self.outlet_limits.rest_s, max(15 * self.outlet_limits.flush_s, 5)),
             frost_rest_s=given(self.frost.rest_s, off_s),
             backup_delay_s=given(self.backup.delay_s, max(1.5 * off_s, 10)),
-            first_readings_s=max(self.stale_after_s, 5),
         )

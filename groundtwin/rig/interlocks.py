@@ -263,7 +263,7 @@ class Interlocks:
         value, now_s = writes["store_enable"], self._now_s
         on, safe = bool(value), self._limits["store_enable"].safe
         turning = any(good.get(name) for name in ("compressor_on", *(each.feedback for each in self._compressors)))
-        if turning and self._compressors:
+        if (turning or self._pump_on is None) and self._compressors:
             self._turning_s = now_s
         if needed and not on:
             self._breach("flow first", "store_enable is 0 while a compressor is enabled")

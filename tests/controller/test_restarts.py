@@ -1,0 +1,84 @@
+"""Timers and latches across restarts and jumps of the clocks."""
+
+import pytest
+
+from tests.controller.bench import METERS, Bench
+from twin.cycle import Limits, Now
+from twin.errors import InputError
+
+TIMES = {"modes": {"min_dwell_s": 0}, "compressor": {"min_on_s": 600, "min_off_s": 600}}
+
+
+def running(**readings):
+    bench = Bench({**METERS, **readings}, {"compressor_enable": Limits(safe=0)}, **TIMES)
+    assert bench.cycle(demand="heating").compressor_enable
+    return bench
+
+
+def resting():
+    bench = running()
+    bench.until("compressor_enable", 0, demand="none")
+    bench.run(100)
+    return bench
+
+
+def test_a_running_compressor_runs_on_through_a_crash_and_keeps_its_minimum():
+    bench = running()
+    bench.run(100)
+    bench.restart(down_s=10)
+    assert bench.until("compressor_enable", 0, demand="none") == 489
+
+
+def test_the_time_down_counts_towards_the_rest():
+    bench = resting()
+    bench.restart(down_s=200)
+    assert bench.until("compressor_enable", 1, demand="heating") == 299
+
+
+@pytest.mark.parametrize(("monotonic_jump_s", "utc_jump_s"), [(0, 1e7), (0, -1.7e9), (-1000, 1e7), (1e7, 0)])
+def test_no_jump_of_one_clock_during_a_restart_shortens_the_rest(monotonic_jump_s, utc_jump_s):
+    bench = resting()
+    saved = bench.controller.save(bench.now)
+    later = Bench(METERS, ["compressor_enable"], **TIMES)
+    later.now = Now(bench.now.monotonic_s + monotonic_jump_s, bench.now.utc_s + utc_jump_s)
+    later.controller.restore(saved, later.now)
+    assert later.until("compressor_enable", 1, demand="heating") == 499
+
+
+def test_without_saved_timers_a_full_minimum_off_time_runs():
+    bench = resting()
+    bench.restart(down_s=1e6, remember=False)
+    assert bench.until("compressor_enable", 1, demand="heating") == 599
+
+
+def test_the_safe_stop_on_leaving_begins_a_minimum_off_time():
+    bench = running()
+    bench.run(1000)
+    bench.controller.stopped(bench.now)
+    bench.held["compressor_enable"] = 0
+    bench.restart(down_s=3)
+    assert bench.until("compressor_enable", 1) >= 596
+
+
+def test_a_compressor_found_stopped_after_a_crash_gets_a_full_rest():
+    bench = running(compressor_on=None)
+    bench.run(1000)
+    bench.restart(down_s=50)
+    assert bench.until("compressor_enable", 1, compressor_on=0) == 600
+
+
+def test_a_start_is_flagged_so_that_it_is_saved_before_it_is_written():
+    bench = running()
+    assert bench.decision.timers_changed
+    bench.cycle()
+    assert not bench.decision.timers_changed
+
+
+@pytest.mark.parametrize(
+    ("damage", "complaint"), [({"version": 2}, "Upgrade"), ({"guard": {}}, "damaged"), ({"utc_s": "x"}, "damaged")]
+)
+def test_saved_state_that_cannot_be_used_is_refused_and_the_off_time_runs(damage, complaint):
+    bench = resting()
+    with pytest.raises(InputError, match=complaint):
+        bench.controller.restore(bench.controller.save(bench.now) | damage, bench.now)
+    assert bench.until("compressor_enable", 1, demand="heating") == 599
