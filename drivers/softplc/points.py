@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable
 from typing import Any, Literal
 
+from drivers.links.points import Point
 from twin.signals import MAX_COMPRESSORS, compressor_enable, compressor_on, describe
 
 Protocol = Literal["modbus", "opcua"]
@@ -29,18 +30,41 @@ _WRITE_ORDER = (
     *map(compressor_enable, _COMPRESSORS),
     *("heartbeat", STEP),
 )
+_LABELS = {
+    STEP: "Change it to ask for one step",
+    STEP_DONE: "Follows step once the step is made",
+    FALLBACK: "The PLC's own control runs the plant",
+}
 _SAFE = {"store_enable": 0, "compressor_enable": 0, "backup_enable": 1}
 
 
-def is_whole(signal: str) -> bool:
+def _is_whole(signal: str) -> bool:
     """A switch, a code or a count."""
     return describe(signal).discrete or signal in (STEP, STEP_DONE, FALLBACK)
+
+
+def label(signal: str) -> str:
+    return _LABELS.get(signal) or describe(signal).label
+
+
+def node_type(signal: str, point: Point) -> str:
+    """The OPC UA data type."""
+    if point.enum:
+        return "Int32"
+    if not _is_whole(signal) or (point.scale, point.offset) != (1, 0):
+        return "Double"
+    return "Boolean" if signal == FALLBACK or describe(signal).high == 1 else "Int32"
+
+
+def device_unit(signal: str, point: Point) -> str:
+    """Of the raw number times the point's scale."""
+    return point.unit or describe(signal).unit
 
 
 def register_form(signal: str) -> dict[str, Any]:
     if signal == "plant_time_s":
         return {"type": "uint32"}
-    if is_whole(signal):
+    if _is_whole(signal):
         return {"type": "uint16"}
     return {"type": "int16", "scale": 0.01} if signal.endswith("_c") else {"type": "float32"}
 

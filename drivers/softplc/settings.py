@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from twin.settings import Settings
+from twin.settings import RelativePath, Settings
 
 
 class SensorSettings(Settings):
@@ -45,3 +45,5 @@ class SoftPlcSettings(Settings):
     cooling_range: SetpointRange = Field(
         default=SetpointRange(min_c=2, max_c=25), description="What the PLC accepts as `cooling_set_c`."
     )
+    certificate: RelativePath | None = Field(default=None, description="The PLC's, for an OPC UA link with security.")
+    private_key: RelativePath | None = Field(default=None, description="The key of that certificate.")

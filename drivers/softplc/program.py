@@ -1,0 +1,111 @@
+"""The PLC's program: what was written, the heartbeat's watchdog, setpoint limits, and who commands."""
+
+import math
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import asdict
+from typing import Any
+
+from drivers.softplc.fallback import LocalRules, Timers, local_commands, wanted_mode
+from drivers.softplc.settings import SoftPlcSettings
+from twin.plant.surroundings import Conditions
+from twin.signals import WRITTEN, describe
+
+_MOST_DESIGN_FLOWS = 10.0
+
+
+class Program:
+    """`commanded` are the signals that a supervisor has points for; the rest stay with local control.
+
+    With `bare` there is no watchdog, no range and no local control: the outputs are what was written.
+    """
+
+    def __init__(
+        self,
+        settings: SoftPlcSettings,
+        rules: LocalRules,
+        commanded: Collection[str],
+        design_flow_kg_s: float,
+        bare: bool,
+    ) -> None:
+        self._rules, self.bare = rules, bare
+        self._watchdog_s = settings.watchdog_s if "heartbeat" in commanded else math.inf
+        self._commanded = [signal for signal in commanded if signal in WRITTEN and signal != "heartbeat"]
+        self._defaults = dict.fromkeys(commanded, 0.0) | {
+            "supply_set_c": rules.supply_set_c,
+            "cooling_set_c": rules.cooling_set_c,
+            "store_flow_set_kg_s": design_flow_kg_s,
+        }
+        if "compressor_enable" in commanded:  # so that a controller which knows only that one can run them all
+            self._defaults |= {signal: 1.0 for signal in self._commanded if re.match(r"compressor_\d", signal)}
+        self._ranges = {"store_flow_set_kg_s": (0.0, _MOST_DESIGN_FLOWS * design_flow_kg_s)}
+        if not bare:
+            for signal, allowed in ("supply_set_c", settings.supply_range), ("cooling_set_c", settings.cooling_range):
+                self._ranges[signal] = (allowed.min_c, allowed.max_c)
+        self.boot(Timers())
+
+    def boot(self, timers: Timers) -> None:
+        self.held = dict(self._defaults)
+        self._timers = timers
+        self._silent_s = math.inf
+        self._beat_is_fresh = False
+
+    def write(self, signal: str, value: float) -> None:
+        if signal == "heartbeat":
+            if value != self.held.get(signal):
+                self._silent_s, self._beat_is_fresh = 0.0, True
+        elif self._watchdog_s == math.inf and signal in self._commanded:
+            self._silent_s = 0.0  # with no heartbeat to watch, the first command takes the plant for good
+        self.held[signal] = value
+
+    def obeys(self, remote: bool) -> bool:
+        return self.bare or (remote and self._silent_s < self._watchdog_s)
+
+    def take_beat(self) -> bool:
+        """Whether the heartbeat has changed since the last time that this was asked."""
+        fresh, self._beat_is_fresh = self._beat_is_fresh, False
+        return fresh
+
+    @property
+    def patience_left_s(self) -> float:
+        return self._watchdog_s - self._silent_s if self._silent_s < self._watchdog_s else math.inf
+
+    def wait(self, seconds: float) -> None:
+        self._silent_s += seconds
+
+    def outputs(self, remote: bool, shown: Mapping[str, float], conditions: Conditions) -> dict[str, float]:
+        given = {}
+        if self.obeys(remote):
+            given = {signal: self._in_range(signal, self.held[signal]) for signal in self._commanded}
+        if self.bare:
+            return given
+        wanted = given.get("mode", wanted_mode(self._rules, conditions.heating_kw, conditions.cooling_kw))
+        local = local_commands(self._rules, self._timers, wanted, shown)
+        for signal in self._ranges:
+            local[signal] = self._in_range(signal, self._defaults[signal])
+        if any(signal.startswith("compressor_") for signal in given):
+            del local["compressor_enable"]
+        return local | given
+
+    def count(self, dt_s: float, outputs: Mapping[str, float], shown: Mapping[str, float], running: bool) -> None:
+        self._timers.count(dt_s, outputs, shown.get("store_flow_kg_s", 0.0) >= self._rules.min_flow_kg_s, running)
+
+    def save(self) -> dict[str, Any]:
+        silent_s = self._silent_s if math.isfinite(self._silent_s) else None
+        return {"held": dict(self.held), "timers": asdict(self._timers), "silent_s": silent_s}
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        self.boot(Timers(**saved["timers"]))
+        self.held.update(saved["held"])
+        self._silent_s = math.inf if saved["silent_s"] is None else saved["silent_s"]
+
+    def _in_range(self, signal: str, value: float) -> float:
+        low, high = self._ranges.get(signal, (-math.inf, math.inf))
+        return min(max(value, low), high)
+
+
+def check_command(signal: str, value: float) -> None:
+    """Raise ValueError for a value that the signal cannot mean."""
+    meaning = describe(signal)
+    if not (math.isfinite(value) and meaning.low <= value <= meaning.high) or (meaning.discrete and value % 1):
+        raise ValueError(f"{signal} cannot be {value:g}")

@@ -1,0 +1,103 @@
+"""From a plant file to its soft PLC."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from config.inputs import build_plant, surroundings
+from config.plant_file import PlantFile
+from controller.settings import ControlSettings, SetpointSettings
+from drivers.softplc.core import SoftPlc
+from drivers.softplc.fallback import LocalRules
+from drivers.softplc.mismatch import as_built
+from drivers.softplc.program import Program
+from drivers.softplc.station import Station
+from groundtwin.assembly import mode_cache
+from twin.calibration.parameters import settings_with
+from twin.plant.plant import Plant
+from twin.signals import Mode
+from twin.stores.store import Store
+
+Saved = Mapping[str, Any]
+
+_INSIDE_K = 0.5  # local control looks only once a scan, so it turns back before the supervisor's limits
+_LEAST_FLOW_SHARE = 0.05
+
+
+def build_plc(
+    plant: PlantFile, utc_s: float, *, bare: bool = False, saved: Saved | None = None, twin: Saved | None = None
+) -> SoftPlc:
+    """It begins at `utc_s`: at rest, from a `SoftPlc.save()` (at that one's time), or from a `LiveTwin.save()`.
+
+    A plant that begins from a twin has that twin's parameters, since they are the best knowledge of the real one.
+    """
+    if twin is not None:
+        simulated = _as_twin(plant, twin)
+    else:
+        built, defects = as_built(plant, plant.softplc)
+        simulated = build_plant(built)
+        simulated.defects = defects
+    mapped = [signal for link in plant.links.values() for signal in link.write]
+    store = simulated.store
+    program = Program(
+        plant.softplc,
+        _local_rules(plant.control, store),
+        mapped if plant.links else [*simulated.signals_written, "heartbeat"],
+        store.design_flow_kg_s if store else 0.0,
+        bare,
+    )
+    start_s = utc_s if saved is None else saved.get("utc_s", utc_s)
+    plc = SoftPlc(simulated, surroundings(plant), program, plant.softplc, start_s, list(plant.links))
+    if saved is not None:
+        plc.restore(saved)
+    return plc
+
+
+def build_station(plant: PlantFile, plc: SoftPlc, host: str | None = None, serial: str | None = None) -> Station:
+    store, density_kg_m3 = plc.plant.store, None
+    if store and plant.store:
+        density_kg_m3 = store.fluid.at(plant.store.ground.temperature_c).density_kg_m3
+    return Station(plc, plant.links, plant.softplc, density_kg_m3, host, serial)
+
+
+def _as_twin(plant: PlantFile, saved: Saved) -> Plant:
+    from twin.tracking.live import LiveTwin
+
+    twin = LiveTwin(plant, plant.tracking, mode_cache())
+    twin.restore(saved)
+    simulated = build_plant(settings_with(plant, twin.parts.fitted))
+    if simulated.store and twin.store:
+        simulated.store.restore(twin.store.save())
+    if len(layers_c := saved.get("tank_c") or ()) == len(simulated.tank.layers_c):
+        simulated.tank.layers_c = list(layers_c)
+    simulated.reset_totals()
+    return simulated
+
+
+def _local_rules(control: ControlSettings, store: Store | None) -> LocalRules:
+    outlet, free = control.outlet_limits, control.cooling.by == "exchanger"
+    rules = LocalRules(
+        supply_set_c=max(_setpoints_c(control.supply)),
+        cooling_set_c=control.cooling.free_set_c if free else min(_setpoints_c(control.cooling)),
+        cooling_mode=Mode.FREE_COOLING if free else Mode.COOLING,
+        min_outlet_c=-math.inf if outlet.min_c is None else outlet.min_c + _INSIDE_K,
+        max_outlet_c=math.inf if outlet.max_c is None else outlet.max_c - _INSIDE_K,
+        flush_s=outlet.flush_s,
+        min_on_s=control.compressor.min_on_s,
+        min_off_s=max(control.compressor.min_off_s, 3600 / (control.compressor.max_starts_per_hour or math.inf)),
+    )
+    if store is None:
+        return rules
+    freezing_c = store.fluid.freezing_c if control.frost.freezing_c is None else control.frost.freezing_c
+    return replace(
+        rules,
+        min_flow_kg_s=_LEAST_FLOW_SHARE * store.design_flow_kg_s,
+        min_inlet_c=-math.inf if freezing_c is None else freezing_c + control.frost.margin_k + _INSIDE_K,
+    )
+
+
+def _setpoints_c(settings: SetpointSettings) -> list[float]:
+    if settings.fixed_c is not None:
+        return [settings.fixed_c]
+    return [set_c for _, set_c in settings.curve] if settings.curve else [settings.below_c, settings.above_c]
