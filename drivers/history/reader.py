@@ -15,7 +15,8 @@ from drivers.history.schema import FLOAT, SOURCES, Floats, Key, Source, one, rea
 
 _MOST_SAMPLES = 100_000  # in one answer; beyond that the finest roll-ups serve
 _VALUES_AT_ONCE = 100_000
-_FOR_EVER_S = 1e12
+
+Block = tuple[Times, Floats]
 
 
 class Trend(NamedTuple):
@@ -57,7 +58,17 @@ class JournalReader:
         query = f"SELECT * FROM events WHERE {'kind = ?1 AND' if kind else ''} id < ?2 ORDER BY id DESC LIMIT ?3"
         with reading(self._folder) as db:
             rows = db.execute(query, (kind, before_id, limit)).fetchall()
-        return [PastEvent(row[0], row[1] / 1000, row[2], row[3], json.loads(row[4])) for row in rows]
+        return [_event(*row) for row in rows]
+
+    def event_blocks(self, start_s: float, end_s: float) -> Iterator[list[PastEvent]]:
+        """Every event in the range, the earliest first."""
+        query, after_id = "SELECT * FROM events WHERE id > ? AND +time_ms BETWEEN ? AND ? ORDER BY id LIMIT 5000", 0
+        while True:
+            with reading(self._folder) as db:
+                if not (rows := db.execute(query, (after_id, start_s * 1000, end_s * 1000)).fetchall()):
+                    return
+            yield [_event(*row) for row in rows]
+            after_id = rows[-1][0]
 
     def trend(self, keys: Sequence[Key], start_s: float, end_s: float, points: int) -> Trend:
         """At most `points` rows, two or more. Each keeps the least and the greatest sample of its interval."""
@@ -94,26 +105,23 @@ class JournalReader:
         time_s, summaries = self._steps(keys, start_s, end_s, step_s)
         return time_s, np.where(summaries[..., SECONDS] > 0, summaries[..., INTEGRAL], np.nan)
 
-    def table(
-        self, start_s: float = -_FOR_EVER_S, end_s: float = _FOR_EVER_S, step_s: float = 0
-    ) -> tuple[list[Key], Iterator[tuple[Times, Floats]]]:
-        """Every signal, in blocks of rows in time order: the samples, or the means of one level of roll-ups."""
+    def table(self, start_s: float, end_s: float, step_s: float = 0) -> tuple[list[Key], Iterator[Block]]:
+        """Every signal, in blocks of rows in time order: the samples, or the means over one step of the roll-ups."""
         with reading(self._folder) as db:
             keys = signal_keys(db)
-        return keys, self._blocks(len(keys), round(start_s * 1000) - 1, round(end_s * 1000), round(step_s * 1000))
+        after_ms, end_ms = round(start_s * 1000) - 1, round(end_s * 1000)
+        return keys, self._blocks(len(keys), after_ms, end_ms, round(step_s * 1000))
 
-    def _blocks(self, width: int, after_ms: int, end_ms: int, step_ms: int) -> Iterator[tuple[Times, Floats]]:
-        rows_of = f"rollups WHERE step_ms = {step_ms} AND" if step_ms else "samples WHERE"
-        parts = PARTS if step_ms else 1
-        query = f"SELECT time_ms, substr(data, 1, ?) FROM {rows_of} time_ms > ? AND time_ms <= ? ORDER BY 1 LIMIT ?"
+    def _blocks(self, width: int, after_ms: int, end_ms: int, step_ms: int) -> Iterator[Block]:
+        """Each block is read afresh, so that a long export does not keep the service from emptying its log."""
         while width:
             with reading(self._folder) as db:
-                limits = (width * parts * FLOAT.itemsize, after_ms, end_ms, _VALUES_AT_ONCE // width + 1)
-                if not (rows := dict(db.execute(query, limits))):
-                    return
-                values = unpack([blob or b"" for blob in rows.values()], width * parts)
-            yield np.array(list(rows)), rollups.mean(values.reshape(-1, width, PARTS)) if step_ms else values
-            after_ms = max(rows)
+                block = _means_after(db, width, after_ms, end_ms, step_ms) if step_ms else None
+                time_ms, values = block or _rows(db, "samples WHERE", width, after_ms, end_ms)
+            if not len(time_ms):
+                return
+            yield time_ms, values
+            after_ms = int(time_ms[-1])
 
     def _steps(self, keys: Sequence[Key], start_s: float, end_s: float, step_s: float) -> tuple[Floats, Floats]:
         start_ms, step_ms = round(start_s * 1000), round(step_s * 1000)
@@ -127,6 +135,27 @@ class JournalReader:
         if count:
             steps[places] = summaries
         return (start_ms + step_ms * np.arange(1.0, count + 1)) / 1000, steps
+
+
+def _event(number: int, time_ms: int, kind: str, message: str, details: str) -> PastEvent:
+    return PastEvent(number, time_ms / 1000, kind, message, json.loads(details))
+
+
+def _rows(db: sqlite3.Connection, rows_of: str, width: int, after_ms: int, end_ms: int) -> Block:
+    query = f"SELECT time_ms, substr(data, 1, ?) FROM {rows_of} time_ms > ? AND time_ms <= ? ORDER BY 1 LIMIT ?"
+    rows = dict(db.execute(query, (width * FLOAT.itemsize, after_ms, end_ms, _VALUES_AT_ONCE // width + 1)))
+    return np.array(list(rows), np.int64), unpack([blob or b"" for blob in rows.values()], width)
+
+
+def _means_after(db: sqlite3.Connection, width: int, after_ms: int, end_ms: int, step_ms: int) -> Block:
+    ends, rolled = _rows(db, f"rollups WHERE step_ms = {step_ms} AND", width * PARTS, after_ms, end_ms)
+    last_ms = ends[-1] if len(ends) else end_ms
+    time_ms, fresh = rollups.unrolled(db, width)[1:]
+    fresh_ends = rollups.interval_ends(time_ms, step_ms)
+    within = (fresh_ends > after_ms) & (fresh_ends <= last_ms)
+    summaries = np.concatenate([rolled.reshape(-1, width, PARTS), fresh[within]])
+    ends, summaries = rollups.merge(np.append(ends, fresh_ends[within]), summaries)
+    return ends, rollups.mean(summaries)
 
 
 def _oldest_ms(db: sqlite3.Connection, level_ms: int) -> float:

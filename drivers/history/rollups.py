@@ -55,19 +55,23 @@ def waiting(db: sqlite3.Connection) -> int:
     return max(0, one(db, "SELECT max(id) - (SELECT rolled_id FROM journal) FROM samples"))
 
 
+def unrolled(db: sqlite3.Connection, width: int) -> tuple[int, Times, Floats]:
+    """The next batch of samples that the roll-ups lack: its last id, its times and its summaries."""
+    query = "SELECT id, time_ms, span_ms, substr(data, 1, ?) FROM samples WHERE id > (SELECT rolled_id FROM journal)"
+    rows = db.execute(f"{query} ORDER BY id LIMIT {BATCH}", (width * FLOAT.itemsize,)).fetchall()
+    ids, time_ms, span_ms = np.array([row[:3] for row in rows], np.int64).reshape(-1, 3).T
+    return int(ids.max(initial=0)), time_ms, summarise(unpack([row[3] or b"" for row in rows], width), span_ms)
+
+
 def roll_up(db: sqlite3.Connection) -> bool:
     """Fold the next batch of samples into every level. False if none was waiting."""
-    query = "SELECT id, time_ms, span_ms, data FROM samples WHERE id > (SELECT rolled_id FROM journal) ORDER BY id"
-    rows = db.execute(f"{query} LIMIT {BATCH}").fetchall()
-    if not rows:
+    last_id, ends, summaries = unrolled(db, one(db, "SELECT count(*) FROM signals"))
+    if not last_id:
         return False
-    ids, time_ms, span_ms, blobs = zip(*rows, strict=True)
-    width = one(db, "SELECT count(*) FROM signals")
-    ends, summaries = np.array(time_ms), summarise(unpack(list(blobs), width), np.array(span_ms))
     for step_ms in STEPS_MS:
         ends, summaries = merge(interval_ends(ends, step_ms), summaries)
         _add(db, step_ms, ends, summaries)
-    db.execute("UPDATE journal SET rolled_id = ?", (ids[-1],))
+    db.execute("UPDATE journal SET rolled_id = ?", (last_id,))
     return True
 
 

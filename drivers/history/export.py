@@ -1,0 +1,67 @@
+"""The journal as CSV. No cell begins so that a spreadsheet would run it as a formula."""
+
+import csv
+import math
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+from typing import TextIO
+
+import numpy as np
+
+from drivers.history.reader import JournalReader
+from drivers.history.schema import SOURCES, Key
+from twin.errors import InputError
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
+
+
+def as_text(cell: str) -> str:
+    """A leading apostrophe makes a spreadsheet show the cell as it is."""
+    risky = cell.startswith(("\t", "\r", "\n")) or cell.lstrip().startswith(_FORMULA_STARTS)
+    return f"'{cell}" if risky else cell
+
+
+def column_name(key: Key) -> str:
+    """Readings keep their own names, so that `replay` and `calibrate` take the file as it is."""
+    return key.name if key.source == "readings" else f"{key.source.removesuffix('s')}_{key.name}"
+
+
+def write_samples(
+    stream: TextIO, reader: JournalReader, signals: Sequence[str], start_s: float, end_s: float, step_s: float
+) -> int:
+    """Returns the number of rows. A value that was not good is an empty cell."""
+    keys, blocks = reader.table(start_s, end_s, step_s)
+    places = {column_name(key): at for at, key in sorted(enumerate(keys), key=lambda item: SOURCES.index(item[1][0]))}
+    for name in signals:
+        if name not in places:
+            near = get_close_matches(name, places, n=1)
+            remedy = f'Did you mean "{near[0]}"?' if near else "Leave --signal out to see them all."
+            raise InputError(f'"{name}" has never been recorded. {remedy}')
+    names, rows = list(signals or places), 0
+    _write_text(stream, [["time", *names]])
+    for time_ms, values in blocks:
+        for stamp, row in zip(_stamps(time_ms), values[:, [places[name] for name in names]].tolist(), strict=True):
+            stream.write(",".join([stamp, *(repr(value) if math.isfinite(value) else "" for value in row)]) + "\n")
+        rows += len(time_ms)
+    return rows
+
+
+def write_events(stream: TextIO, reader: JournalReader, start_s: float, end_s: float) -> int:
+    _write_text(stream, [["time", "kind", "message"]])
+    rows = 0
+    for events in reader.event_blocks(start_s, end_s):
+        stamps = _stamps([round(event.utc_s * 1000) for event in events])
+        # Where the semicolon is the separator, a spreadsheet begins a new cell after one, quoted or not.
+        messages = (";".join(map(as_text, " ".join(event.message.split()).split(";"))) for event in events)
+        _write_text(stream, zip(stamps, (event.kind for event in events), messages, strict=True))
+        rows += len(events)
+    return rows
+
+
+def _write_text(stream: TextIO, rows: Iterable[Sequence[str]]) -> None:
+    csv.writer(stream, lineterminator="\n").writerows(map(as_text, row) for row in rows)
+
+
+def _stamps(time_ms: Iterable[int]) -> list[str]:
+    moments = np.fromiter(time_ms, np.int64).astype("datetime64[ms]")
+    return [f"{text}+00:00" for text in np.datetime_as_string(moments).tolist()]

@@ -1,0 +1,86 @@
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, TextIO
+from zoneinfo import ZoneInfo
+
+import typer
+
+from groundtwin.cli.output import PlantArgument, note, writing
+from twin.errors import InputError
+
+_FOR_EVER_S = 1e12
+
+
+class Every(StrEnum):
+    SAMPLE = "sample"
+    HOUR = "hour"
+    DAY = "day"
+
+
+def export(
+    plant: PlantArgument,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write here instead of to stdout.")] = None,
+    since: Annotated[
+        str | None, typer.Option(metavar="TIME", help="ISO 8601; in the plant's time zone unless it has an offset.")
+    ] = None,
+    until: Annotated[str | None, typer.Option(metavar="TIME", help="Likewise.")] = None,
+    signal: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this column. Repeatable.")] = None,
+    every: Annotated[Every, typer.Option(help="Hourly and daily means reach further back.")] = Every.SAMPLE,
+    events: Annotated[bool, typer.Option("--events", help="Alarms, writes and operators' acts instead.")] = False,
+    data_dir: Annotated[Path | None, typer.Option(help="Another data folder, such as a demo's or a backup.")] = None,
+) -> None:
+    """Write the recorded history as CSV. The service may be running."""
+    from config.load import load_plant
+    from drivers.history.export import write_events, write_samples
+    from drivers.history.reader import JournalReader
+    from drivers.history.schema import FILE_NAME
+
+    settings = load_plant(plant)
+    folder, zone = data_dir or settings.folder, ZoneInfo(settings.site.time_zone)
+    start_s = _seconds(since, zone, "--since") if since else -_FOR_EVER_S
+    end_s = _seconds(until, zone, "--until") if until else _FOR_EVER_S
+    if start_s > end_s:
+        raise InputError("--since is later than --until. Swap them.")
+    if not (folder / FILE_NAME).exists():
+        raise InputError("there is no history here yet. Run the service first, or give --data-dir.", folder)
+    if out and out.resolve().parent == folder.resolve() and out.name.startswith(FILE_NAME):
+        raise InputError("is the journal itself. Choose another path.", out)
+    reader, step_s = JournalReader(folder), {Every.SAMPLE: 0, Every.HOUR: 3600, Every.DAY: 86_400}[every]
+    with _output(out) as stream:
+        if events:
+            rows = write_events(stream, reader, start_s, end_s)
+        else:
+            rows = write_samples(stream, reader, signal or (), start_s, end_s, step_s)
+    note(f"{rows:,} rows" + (f" written to {out}" if out else ""))
+
+
+def _seconds(text: str, zone: ZoneInfo, flag: str) -> float:
+    try:
+        moment = datetime.fromisoformat(text)
+        return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp()
+    except ValueError:
+        raise InputError(f'{flag}: "{text}" is no time. Write 2025-01-31 or 2025-01-31T06:00.') from None
+
+
+@contextmanager
+def _output(out: Path | None) -> Iterator[TextIO]:
+    """An earlier file is replaced only by a complete one."""
+    if out is None:
+        yield sys.stdout
+        return
+    with writing(out):
+        special = out.is_symlink() or (out.exists() and not out.is_file())
+        draft = out if special else out.with_name(f".{out.name}.{os.getpid()}")
+        try:
+            with draft.open("w", encoding="utf-8", newline="") as stream:
+                yield stream
+            if not special:
+                draft.replace(out)
+        finally:
+            if not special:
+                draft.unlink(missing_ok=True)

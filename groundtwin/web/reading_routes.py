@@ -1,0 +1,134 @@
+"""The routes that change nothing."""
+
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Annotated, Any
+
+from fastapi import APIRouter, HTTPException, Query, Response
+
+from drivers.history.schema import Key
+from groundtwin.service.service import Service
+from groundtwin.web import past, shapes
+from groundtwin.web.gate import Access
+from groundtwin.web.plant import description
+from groundtwin.web.questions import Questions, as_response, encode
+from groundtwin.web.state import alarms, state
+from twin.errors import InputError
+
+if TYPE_CHECKING:
+    from groundtwin.demo.controls import DemoControls
+
+MOST_SIGNALS = 24
+MOST_POINTS = 5000
+LONGEST_SPAN_S = 50 * 365.25 * 86_400
+
+_LATEST_ID = 2**62
+_YEARS = range(1900, 3000)
+
+Limit = Annotated[int, Query(ge=1, le=1000)]
+
+
+def present_routes(service: Service, access: Access, demo: "DemoControls | None") -> APIRouter:
+    router = APIRouter(tags=["Present"])
+
+    @router.get("/state", response_model=shapes.State)
+    async def read_state() -> Response:
+        """What the last cycle saw and decided."""
+        return as_response(encode(state(service, demo)))
+
+    @router.get("/plant", response_model=dict[str, Any])
+    async def read_plant() -> Response:
+        """The plant's parts, and each signal's label and unit. Made for the dashboard, and may change with it."""
+        extras = {"changes": access.changes_allowed, "demo_faults": dict(demo.faults) if demo else None}
+        return as_response(encode(description(service) | extras))
+
+    @router.get("/reports", response_model=dict[str, dict[str, Any]])
+    async def read_reports() -> Response:
+        """The latest from the outlook, fault finding, calibration and the planner, where the plant has them."""
+        reports = {name: companion.report() for name, companion in service.companions.items()}
+        return as_response(encode({name: report for name, report in reports.items() if report is not None}))
+
+    return router
+
+
+def past_routes(service: Service, questions: Questions) -> APIRouter:
+    router, reader = APIRouter(tags=["Past"]), service.reader
+
+    @router.get("/history", response_model=shapes.History)
+    async def read_history(
+        signal: Annotated[
+            list[str] | None, Query(description="Repeatable; also twin.NAME and commands.NAME. Default: the readings.")
+        ] = None,
+        start: Annotated[datetime | None, Query(description="ISO 8601, or seconds since 1970.")] = None,
+        end: Annotated[datetime | None, Query(description="Default: now.")] = None,
+        span_s: Annotated[float, Query(gt=0, le=LONGEST_SPAN_S, description="Used without `start`.")] = 86_400,
+        points: Annotated[int, Query(ge=2, le=MOST_POINTS)] = 500,
+    ) -> Response:
+        """Trends, thinned to at most `points` intervals. Each keeps its least and its greatest sample."""
+        live = _live_keys(service)
+        names = list(dict.fromkeys(name for given in signal or () for name in given.split(",")))
+        if len(names) > MOST_SIGNALS:
+            raise InputError(f"{len(names)} signals are too many. Ask for {MOST_SIGNALS} at most.")
+        names = names or [key.name for key in live if key.source == "readings"][:MOST_SIGNALS]
+        end_s = _seconds(end) if end else service.status.now.utc_s + 0.001
+        start_s = _seconds(start) if start else end_s - span_s
+        if not 0 < end_s - start_s <= LONGEST_SPAN_S:
+            raise InputError('"start" must be before "end", and by no more than 50 years.')
+        return await questions.ask(
+            (*names, start, end, span_s, points),
+            lambda: past.trends(reader, names, live, start_s, end_s, points),
+            fresh_s=0.0 if end else min(2.0, (end_s - start_s) / 3600),
+        )
+
+    @router.get("/alarms", response_model=shapes.Alarms)
+    async def read_alarms(limit: Limit = 100) -> Response:
+        """The standing alarms, most urgent first, and the latest that were raised or cleared."""
+        standing = alarms(service)
+
+        def answer() -> shapes.Alarms:
+            try:
+                return {"alarms": standing, "history": past.events(reader, "alarm", limit, _LATEST_ID)}
+            except InputError:  # the standing alarms matter most just when the journal fails
+                return {"alarms": standing, "history": []}
+
+        return await questions.ask(("alarms", limit, encode(standing)), answer)
+
+    @router.get("/events", response_model=shapes.Events)
+    async def read_events(
+        kind: Annotated[str | None, Query(description="Such as alarm, operator, write or service.")] = None,
+        limit: Limit = 100,
+        before_id: Annotated[int, Query(ge=0, le=_LATEST_ID, description="For the next page.")] = _LATEST_ID,
+    ) -> Response:
+        """The record of alarms, writes, mode changes and operators' acts, the latest first."""
+        key = ("events", kind, limit, before_id)
+        return await questions.ask(key, lambda: {"events": past.events(reader, kind, limit, before_id)})
+
+    @router.get("/energy", response_model=shapes.Energy)
+    async def read_energy() -> Response:
+        """Heat into and out of the ground by month, and the heat pump's seasonal performance."""
+        now_s, zone = service.status.now.utc_s, service.plant.site.time_zone
+        return await questions.ask("energy", lambda: past.energy(reader, now_s, zone), fresh_s=10.0)
+
+    @router.get("/ground", response_model=shapes.Ground)
+    async def read_ground() -> Response:
+        """The twin's ground temperature, by distance from the wall of a borehole, pipe or duct."""
+        store, settings = service.twin.store if service.twin else None, service.plant.store
+        if store is None or settings is None:
+            raise HTTPException(404, 'The plant file has no "store".')
+        return await questions.ask("ground", lambda: past.ground(store, settings.ground.temperature_c), fresh_s=10.0)
+
+    return router
+
+
+def _live_keys(service: Service) -> list[Key]:
+    status = service.status
+    return [
+        *(Key("readings", name) for name in (*status.snapshot.good, *status.snapshot.lost)),
+        *(Key("twin", name) for name in status.twin),
+        *(Key("commands", name) for name in status.decision.commands),
+    ]
+
+
+def _seconds(moment: datetime) -> float:
+    if moment.year not in _YEARS:
+        raise InputError(f"The year {moment.year} is out of range. Give ISO 8601, or seconds since 1970.")
+    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()

@@ -1,0 +1,139 @@
+"""The web server, on the service's own event loop, so that a request never sees half a cycle."""
+
+import asyncio
+import logging
+import os
+import socket
+import ssl
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, contextmanager
+from typing import TYPE_CHECKING
+
+import uvicorn
+from uvicorn.protocols.http.h11_impl import H11Protocol
+
+from config.web import WebSettings, is_loopback
+from drivers.secrets import read_secret
+from groundtwin.service.service import Service
+from groundtwin.web.app import build_app
+from groundtwin.web.gate import Access
+from groundtwin.web.questions import Questions
+from twin.errors import InputError
+
+if TYPE_CHECKING:
+    from groundtwin.demo.controls import DemoControls
+
+log = logging.getLogger(__name__)
+
+MOST_CONNECTIONS = 400
+_PATIENCE_S = 20.0
+
+
+class Listener:
+    """Everything about `web` that can be refused: the token, the certificate and the port."""
+
+    def __init__(self, settings: WebSettings) -> None:
+        self.settings = settings
+        self.token = _token(settings)
+        _check_certificate(settings)
+        try:
+            family, *_, address = socket.getaddrinfo(settings.host, settings.port, type=socket.SOCK_STREAM)[0]
+            self.socket = socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP)
+        except (OSError, UnicodeError):
+            raise InputError(f'web.host: "{settings.host}" is no address of this machine. Try 127.0.0.1.') from None
+        try:
+            self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            self.socket.bind(address)
+            self.socket.listen(MOST_CONNECTIONS)
+        except OSError as error:
+            self.socket.close()
+            cause = f"the dashboard cannot listen on {settings.host} port {settings.port}: {error.strerror}"
+            raise InputError(f"{cause}. Stop what uses it, or choose another port or host.") from None
+        host = f"[{settings.host}]" if ":" in settings.host else settings.host
+        self.url = f"{'https' if settings.certificate else 'http'}://{host}:{self.socket.getsockname()[1]}"
+
+    def close(self) -> None:
+        self.socket.close()
+
+
+@asynccontextmanager
+async def serving(service: Service, listener: Listener, demo: "DemoControls | None" = None) -> AsyncIterator[str]:
+    """Serve until the block ends. The service must have completed a cycle."""
+    settings, questions = listener.settings, Questions(service.journal)
+    config = uvicorn.Config(
+        build_app(service, Access(settings, listener.token, demo is not None), questions, demo),
+        http=_Connection,
+        ws="none",
+        lifespan="off",
+        log_config=None,
+        log_level=logging.ERROR,
+        access_log=False,
+        server_header=False,
+        proxy_headers=False,
+        timeout_graceful_shutdown=1,
+        ssl_certfile=settings.certificate,
+        ssl_keyfile=settings.private_key,
+    )
+    server = _Server(config)
+    task = asyncio.create_task(server.serve([listener.socket]))
+    try:
+        yield listener.url
+    finally:
+        server.should_exit = True
+        for connection in list(server.server_state.connections):
+            connection.transport.abort()
+        questions.close()
+        await task
+
+
+class _Server(uvicorn.Server):
+    @contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        """Signals are the service's: it has safe values to write."""
+        yield
+
+
+class _Connection(H11Protocol):
+    """uvicorn accepts any number of connections and waits for ever, which could leave the links without sockets."""
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(transport)
+        self._watch = self.loop.call_later(_PATIENCE_S, self._drop_if_stuck, None)
+        if len(self.connections) > MOST_CONNECTIONS:
+            transport.abort()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._watch.cancel()
+        super().connection_lost(exc)
+
+    def _drop_if_stuck(self, seen: object) -> None:
+        if self.cycle is seen and (self.cycle is None or self.cycle.response_complete or self.cycle.more_body):
+            self.transport.close()
+        self._watch = self.loop.call_later(_PATIENCE_S, self._drop_if_stuck, self.cycle)
+
+
+def _token(settings: WebSettings) -> str | None:
+    if settings.token_file:
+        return read_secret(None, settings.token_file)
+    if token := os.environ.get(settings.token_env or "", "").strip():
+        return token
+    if not is_loopback(settings.host):
+        raise InputError(
+            f"web.host is {settings.host}, which other machines can reach, so it needs a token. "
+            'Set the variable that "web.token_env" names (GROUNDTWIN_TOKEN by default), or give "web.token_file".'
+        )
+    if settings.token_env and "token_env" in settings.model_fields_set:
+        log.warning('The variable that "web.token_env" names is not set, so overrides and other changes are off')
+    return None
+
+
+def _check_certificate(settings: WebSettings) -> None:
+    if settings.certificate:
+        try:
+            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(settings.certificate, settings.private_key, "")
+        except OSError as error:
+            cause = (
+                "they are not a matching, unencrypted PEM pair" if isinstance(error, ssl.SSLError) else error.strerror
+            )
+            message = f"the certificate and its key cannot be used: {cause}. Check both files."
+            raise InputError(message, settings.certificate) from None
