@@ -71,7 +71,9 @@ def _by_newton_krylov(store: SegmentedStore, schedule: Schedule) -> Vector:
     try:
         # One cycle first: scipy scales its finite differences by the state, which at rest is zero.
         start = store.state + drift_k(store.state)
-        return np.asarray(newton_krylov(drift_k, start, method="gmres", f_tol=_TOLERANCE_K, maxiter=_MAX_NEWTON_STEPS))
+        with np.errstate(invalid="ignore"):  # scipy's first test of the step divides infinity by itself
+            found = newton_krylov(drift_k, start, method="gmres", f_tol=_TOLERANCE_K, maxiter=_MAX_NEWTON_STEPS)
+        return np.asarray(found)
     except NoConvergence:
         raise InputError("the store does not settle into a yearly cycle. Start it from rest instead.") from None
     finally:

@@ -1,0 +1,30 @@
+"""The options that simulations and studies share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from twin.errors import InputError
+
+WeatherOption = Annotated[Path | None, typer.Option("--weather", help="An EPW or CSV weather file.")]
+LoadsOption = Annotated[Path | None, typer.Option("--loads", help="The building's heating and cooling, in kW.")]
+PricesOption = Annotated[Path | None, typer.Option("--prices", help="Electricity prices by the hour or quarter-hour.")]
+AreaOption = Annotated[str | None, typer.Option("--area", help="The price area, where the file has several.")]
+DaysOption = Annotated[float | None, typer.Option("--days", help="In place of --years.")]
+SetOption = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the plant file. Repeatable.")
+]
+
+
+def span_years(years: float | None, days: float | None, default: float = 1.0) -> float:
+    if years is not None and days is not None:
+        raise InputError("--years and --days both say how long to run. Keep one.")
+    return days / 365 if days is not None else default if years is None else years
+
+
+def check_writable(*paths: Path | None) -> None:
+    """Before a long run, not after it."""
+    for path in filter(None, paths):
+        if path.is_dir() or not path.absolute().parent.is_dir():
+            raise InputError("cannot be written: name a file in a folder that exists.", path)

@@ -1,0 +1,48 @@
+"""A sweep as a table: for the terminal, for the report, and as CSV."""
+
+import csv
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from groundtwin.cli.output import writing
+from groundtwin.reports.simulation_tables import Table
+from groundtwin.studies.sweep.study import Sweep
+
+
+def written(value: Any) -> str:
+    """A value as it would stand in the plant file."""
+    return json.dumps(value, default=str, ensure_ascii=False).replace('"', "")
+
+
+def label(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key}={written(value)}" for key, value in values.items())
+
+
+def table(sweep: Sweep) -> Table:
+    columns = sweep.ranking.columns
+    rows = [[*map(written, row.values.values()), *map(row.figures.get, columns), row.status] for row in sweep.rows]
+    return Table("", [*sweep.varied, *columns, "status"], rows)
+
+
+def remarks(sweep: Sweep) -> list[str]:
+    """The notes that all simulations share, each failure, and the verdict."""
+    notes = [row.outcome.results["notes"] for row in sweep.rows if row.outcome.results]
+    lines = [line for first in notes[:1] for line in first if all(line in others for others in notes)]
+    lines += [f"Failed: {label(row.values)}: {row.outcome.error}" for row in sweep.rows if row.outcome.error]
+    if sweep.best is not None:
+        lines.append(f"Best by {sweep.ranking.rank}: {label(sweep.best.values)}.")
+    elif notes and all(row.status != "ok" for row in sweep.rows):
+        lines.append(f"No case meets {' and '.join(map(str, sweep.ranking.constraints))}.")
+    return lines
+
+
+def write_csv(path: Path, sweep: Sweep) -> None:
+    figures = list(dict.fromkeys(name for row in sweep.rows for name in row.figures))
+    with writing(path), path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow([*sweep.varied, "status", *figures, "error"])
+        for row in sweep.rows:
+            values = map(written, row.values.values())
+            writer.writerow([*values, row.status, *map(row.figures.get, figures), row.outcome.error])

@@ -1,0 +1,1 @@
+"""Design studies on the same twin and controller that run the plant."""

@@ -1,0 +1,1 @@
+"""The smallest store that keeps its outlet within limits."""

@@ -1,0 +1,94 @@
+"""Runs the cases that are not finished yet, and ranks them all."""
+
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from config.plant_file import PlantFile
+from drivers.mode_cache import user_cache_folder
+from groundtwin.studies.sweep.cases import Files, Job, Outcome, jobs_of
+from groundtwin.studies.sweep.cluster import run_on_cluster
+from groundtwin.studies.sweep.finished import Finished
+from groundtwin.studies.sweep.local import cores, run_locally
+from groundtwin.studies.sweep.ranking import Ranking, Row
+
+Runner = Callable[[Sequence[Job]], Generator[tuple[Job, Outcome], None, None]]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """`cases` are in the order given, and `rows` as ranked."""
+
+    plant: str
+    cases: Sequence[dict[str, Any]]
+    rows: list[Row]
+    ranking: Ranking
+
+    @property
+    def varied(self) -> list[str]:
+        return list(self.cases[0])
+
+    @property
+    def best(self) -> Row | None:
+        first, rank = self.rows[0], self.ranking.rank
+        return first if rank and first.status == "ok" and first.figures[rank] is not None else None
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What `sweep --json` prints."""
+        return {
+            "plant": self.plant,
+            "rank": self.ranking.rank,
+            "best": self.best.values if self.best else None,
+            "cases": [
+                {
+                    "values": row.values,
+                    "status": row.status,
+                    "unmet": row.unmet,
+                    "error": row.outcome.error,
+                    "results": row.outcome.results,
+                }
+                for row in self.rows
+            ],
+        }
+
+
+def runner(scheduler: str | None, workers: int | None, note: Callable[[str], None]) -> Runner:
+    if scheduler is None:
+        return partial(run_locally, workers=workers or cores())
+    return partial(run_on_cluster, address=scheduler, note=note)
+
+
+def run_sweep(
+    plant: PlantFile,
+    cases: Sequence[dict[str, Any]],
+    files: Files,
+    years: float,
+    ranking: Ranking,
+    run: Runner,
+    note: Callable[[str], None],
+    progress: Callable[[float], None],
+) -> Sweep:
+    """A misspelt result is refused as soon as there is one to hold it against, and that case is not lost."""
+    jobs, finished = jobs_of(plant, cases, files, years), Finished(user_cache_folder())
+    distinct = {job.key: job for job in jobs if isinstance(job, Job)}
+    done: dict[str, Outcome] = {}
+    for key in distinct:
+        if results := finished.results(key):
+            ranking.check(results)
+            done[key] = Outcome(results)
+    if done:
+        note(f"Resuming: {len(done)} of {len(distinct)} cases are done.")
+    with closing(run([job for key, job in distinct.items() if key not in done])) as arriving:
+        for job, outcome in arriving:
+            done[job.key] = outcome
+            if outcome.results is not None:
+                finished.keep(job.key, outcome.results)
+                ranking.check(outcome.results)
+            progress(len(done) / len(distinct))
+    if all(outcome.results for outcome in done.values()):
+        finished.forget(done)
+    outcomes = [done[job.key] if isinstance(job, Job) else job for job in jobs]
+    return Sweep(plant.name, cases, ranking.rows(cases, outcomes), ranking)
