@@ -10,7 +10,7 @@ from config.document import Document
 from config.web import WebSettings
 from controller.settings import ControlSettings
 from drivers.history.settings import HistorySettings
-from drivers.links.settings import LinkSettings
+from drivers.links.settings import LinksSection
 from drivers.softplc.settings import SoftPlcSettings
 from twin.faults.settings import FaultSettings
 from twin.outlook.settings import OutlookSettings
@@ -28,7 +28,7 @@ class PlantFile(PlantSettings):
         default=None, description="The folder for the journal and saved state. Default: NAME-data beside this file."
     )
     control: ControlSettings = Field(default_factory=ControlSettings, description="Authority, rules and interlocks.")
-    links: dict[str, LinkSettings] = Field(default_factory=dict, description="The devices, each under a name.")
+    links: LinksSection = Field(default_factory=dict, description="The devices, each under a name.")
     history: HistorySettings = Field(default_factory=HistorySettings, description="The journal and InfluxDB.")
     web: WebSettings = Field(default_factory=WebSettings, description="The dashboard and the API.")
     tracking: TrackingSettings = Field(default_factory=TrackingSettings, description="How the twin follows sensors.")

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from twin.fluids import Fluid
     from twin.stores.store import ArrayCache
 
+_METERED_AT_C = 10.0
+
 
 def mode_cache() -> "ArrayCache":
     from drivers.mode_cache import ModeCache
@@ -30,6 +32,12 @@ def build_derived(plant: PlantFile, reads: Collection[str]) -> "Derived":
     from drivers.links.derived import Derived
 
     return Derived(reads, _store_fluid(plant))
+
+
+def store_density_kg_m3(plant: PlantFile) -> float | None:
+    """For a store whose flow is metered by volume. A few kelvin change it by less than a meter's error."""
+    fluid = _store_fluid(plant)
+    return fluid.at(_METERED_AT_C).density_kg_m3 if fluid else None
 
 
 def _store_fluid(plant: PlantFile) -> "Fluid | None":

@@ -1,12 +1,14 @@
 """What a plant file says about a point, whatever the protocol."""
 
+from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AllowInfNan, BeforeValidator, Field, model_validator
 
 from twin.cycle import Limits
 from twin.settings import Settings
 from twin.signals import Mode
+from twin.units import conversion
 
 HEARTBEAT = "heartbeat"
 
@@ -63,16 +65,18 @@ class Point(Settings):
 
 
 class ReadPoint(Point):
-    missing: tuple[float, ...] = Field(
+    missing: tuple[Annotated[float, AllowInfNan()], ...] = Field(
         default=(), description='Raw values that mean "no sensor", after decoding and before scaling.'
     )
     meter: bool | None = Field(
         default=None,
         description="A total that only rises: glitches are ignored and wraps are counted on. "
-        "By default, the totals that a power is derived from.",
+        "By default, each signal that ends in _kwh or _mwh.",
     )
     wraps_at: float | None = Field(
-        default=None, gt=0, description="Raw count at which a meter starts again from 0. By default, its type's range."
+        default=None,
+        gt=0,
+        description="Raw count at which a meter starts again from 0. By default a power of ten, 2^16, 2^31 or 2^32.",
     )
 
 
@@ -83,7 +87,9 @@ class WritePoint(Point):
         "Without it the last value stays.",
     )
     rate_per_s: float | None = Field(default=None, gt=0, description="Fastest change of the value.")
-    deadband: float = Field(default=0.0, ge=0, description="A smaller change than this is not written.")
+    deadband: float = Field(
+        default=0.0, ge=0, description="A smaller change is not written, and the device may round by this much."
+    )
     memory: Literal["volatile", "flash"] | None = Field(
         default=None, description="Where the device keeps the value. Only flash has a budget of writes."
     )
@@ -110,3 +116,23 @@ class WritePoint(Point):
 
     def allows(self, value: float) -> bool:
         return (self.min is None or value >= self.min) and (self.max is None or value <= self.max)
+
+
+def check_points(reads: Mapping[str, ReadPoint], writes: Mapping[str, WritePoint]) -> None:
+    """Raise ValueError for a point that does not suit its signal."""
+    points: list[tuple[str, Point]] = [*reads.items(), *writes.items()]
+    for signal, point in points:
+        try:
+            conversion(point.unit or "", signal)
+        except ValueError as error:
+            raise ValueError(f"{signal}: {error}") from None
+    for signal, point in writes.items():
+        if point.enum and isinstance(point.safe, float) and point.safe not in point.enum:
+            raise ValueError(f'{signal}: "safe" ({point.safe:g}) is not in the "enum". Add it')
+        if signal == HEARTBEAT and (point.memory == "flash" or point.safe == "restore"):
+            raise ValueError('the heartbeat changes every cycle: it cannot be in flash, and has nothing to "restore"')
+
+
+def is_read_back(signal: str, point: WritePoint) -> bool:
+    """A PLC may clear or echo the heartbeat, so what it holds there says nothing."""
+    return point.read_back and signal != HEARTBEAT

@@ -18,10 +18,11 @@ class Scaling:
     """An enum, as (raw, value)."""
 
     @classmethod
-    def of(cls, signal: str, point: Point, density_kg_m3: float | None = None) -> Self:
+    def of(cls, signal: str, point: Point, store_density_kg_m3: float | None = None) -> Self:
         """Raises twin.units.UnitError if the point's unit does not suit the signal."""
         if point.enum:
             return cls(pairs=_pairs(point.enum, from_value=isinstance(point, WritePoint)))
+        density_kg_m3 = store_density_kg_m3 if signal.startswith("store_") else None  # all other circuits hold water
         factor, offset = conversion(point.unit or "", signal, density_kg_m3)
         return cls(float(f"{1 / (point.scale * factor):.15g}"), point.offset * factor + offset)
 

@@ -22,8 +22,11 @@ class Codec:
         return struct.Struct(">" + STRUCT_CODES[self.type])
 
     @cached_property
-    def _registers(self) -> struct.Struct:
-        return struct.Struct(f"{'>' if self.byte_order == 'high-first' else '<'}{self._number.size // 2}H")
+    def byte_places(self) -> list[int]:
+        """Where each byte of the number lies on the wire, highest first. Each order is its own inverse."""
+        words = range(self._number.size // 2)
+        halves = (0, 1) if self.byte_order == "high-first" else (1, 0)
+        return [2 * word + half for word in words[:: 1 if self.word_order == "high-first" else -1] for half in halves]
 
     @property
     def is_float(self) -> bool:
@@ -39,7 +42,10 @@ class Codec:
         return (-(1 << width - 1), (1 << width - 1) - 1) if self.type.startswith("int") else (0, (1 << width) - 1)
 
     def decode(self, words: Sequence[int]) -> float:
-        whole = self._whole(words)
+        return self.field(self._whole(words))
+
+    def field(self, whole: float) -> float:
+        """The point's own bits, out of the number that its registers hold."""
         return whole if self.bit is None else int(whole) >> self.bit & (1 << self.bits) - 1
 
     def encode(self, raw: float, beside: Sequence[int] | None = None) -> list[int]:
@@ -51,14 +57,18 @@ class Codec:
         if self.bit is not None:
             others = int(self._whole(beside)) if beside else 0
             number = others & ~(int(high) << self.bit) | int(number) << self.bit
-        return list(self._high_first(self._registers.unpack(self._number.pack(number))))
+        return words_of(self._reordered(self._number.pack(number)))
 
     def _whole(self, words: Sequence[int]) -> float:
-        whole: float = self._number.unpack(self._registers.pack(*self._high_first(words)))[0]
+        whole: float = self._number.unpack(self._reordered(struct.pack(f">{len(words)}H", *words)))[0]
         return whole
 
-    def _high_first(self, words: Sequence[int]) -> Sequence[int]:
-        return words if self.word_order == "high-first" else words[::-1]
+    def _reordered(self, data: bytes) -> bytes:
+        return bytes([data[place] for place in self.byte_places])
+
+
+def words_of(payload: bytes) -> list[int]:
+    return list(struct.unpack(f">{len(payload) // 2}H", payload))
 
 
 def read_codec(link: ModbusLink, point: Location) -> Codec:

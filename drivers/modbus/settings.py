@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from drivers.links.points import ReadPoint, WritePoint
+from drivers.links.points import ReadPoint, WritePoint, check_points
 from twin.settings import Settings
 
 Table = Literal["coil", "discrete", "input", "holding"]
@@ -118,7 +118,8 @@ class ModbusLink(Settings):
         return [*self.read.items(), *self.write.items(), *identity]
 
     @model_validator(mode="after")
-    def _check_addresses(self) -> Self:
+    def _check_points(self) -> Self:
+        check_points(self.read, self.write)
         for name, point in self.locations:
             wire = point.address - self.first_address
             if not 0 <= wire <= 65536 - point.count:

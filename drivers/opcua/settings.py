@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
-from drivers.links.points import ReadPoint, WritePoint
+from drivers.links.points import ReadPoint, WritePoint, check_points
 from twin.settings import RelativePath, Settings
 
 _NODE = re.compile(
@@ -116,7 +116,8 @@ class OpcUaSettings(Settings):
         return self
 
     @model_validator(mode="after")
-    def _check_namespace(self) -> Self:
+    def _check_points(self) -> Self:
+        check_points(self.read, self.write)
         points: list[tuple[str, Node]] = [*self.read.items(), *self.write.items()]
         for name, point in points:
             if self.node_of(point).namespace is None:

@@ -1,0 +1,31 @@
+"""The last check before the wire: from a commanded value to the raw number that may be sent."""
+
+import math
+
+from drivers.links.device import Device
+from drivers.links.points import HEARTBEAT
+from drivers.links.scaling import Scaling
+from twin.signals import describe
+
+_ROUNDING = 1e-7  # relative, of a float32
+
+
+def permitted_raw(device: Device, signal: str, scaling: Scaling, value: float) -> float:
+    """ValueError unless both the value and what the device would make of it lie within the point's limits."""
+    point, meaning = device.writes[signal], describe(signal)
+    low = meaning.low if point.min is None else max(meaning.low, point.min)
+    high = meaning.high if point.max is None else min(meaning.high, point.max)
+    if not (math.isfinite(value) and low <= value <= high):
+        raise ValueError(f"{value:g} is outside its limits of {low:g} to {high:g}")
+    exact = scaling.raw(value)
+    if signal == HEARTBEAT:
+        exact %= device.largest(signal) + 1  # on a coil it toggles
+    nearest = device.fit(signal, exact)
+    if scaling.pairs:
+        return nearest
+    # Where a limit lies between two steps of the device, the nearest step may be the one beyond it.
+    for raw in (nearest, math.floor(exact), math.ceil(exact)):
+        shown = scaling.value(raw)
+        if low - abs(low) * _ROUNDING <= shown <= high + abs(high) * _ROUNDING:
+            return device.fit(signal, raw)
+    raise ValueError(f"{value:g} would be rounded to {scaling.value(nearest):g}, outside {low:g} to {high:g}")

@@ -1,0 +1,229 @@
+"""Every link of a plant, as the cycle sees them: one snapshot in, one set of commands out."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple
+
+from drivers.links.devices import build_devices
+from drivers.links.inputs import Inputs
+from drivers.links.ledger import Ledger, Memory
+from drivers.links.output import Desk, Output
+from drivers.links.points import HEARTBEAT
+from drivers.links.settings import LinkSettings
+from drivers.links.station import Station, cancel
+from twin.cycle import Command, Condition, Event, Priority, Snapshot
+
+# Together they leave the rest of the service 1.5 of its 5 s.
+_LAST_LOOK_S = 0.4
+_SAFE_VALUES_S = 2.7
+_CLOSE_S = 0.4
+
+_MOST_EVENTS = 10_000
+_POINTS_NAMED = 3
+
+
+class Health(NamedTuple):
+    """`age_s` is the time since the least recent of the link's units answered; None if one never has."""
+
+    up: bool
+    problem: str
+    age_s: float | None
+    failures: int
+
+
+class Links:
+    def __init__(
+        self,
+        settings: Mapping[str, LinkSettings],
+        *,
+        stale_after_s: float,
+        may_write: bool,
+        memory: Memory | None = None,
+        clock: Callable[[], float] = time.monotonic,
+        store_density_kg_m3: float | None = None,
+    ) -> None:
+        points = {signal: point for link in settings.values() for signal, point in link.read.items()}
+        self.reads = tuple(points)
+        self.writes = {signal: point.limits for link in settings.values() for signal, point in link.write.items()}
+        self._stale_after_s, self._may_write, self._clock = stale_after_s, may_write, clock
+        self._events: deque[Event] = deque(maxlen=_MOST_EVENTS)
+        self._ledger = Ledger(memory, clock)
+        self._inputs = Inputs(points, stale_after_s, clock, store_density_kg_m3)
+        desk = Desk(self._ledger, clock, self._events.append, store_density_kg_m3)
+        self._stations = [Station(device, self._inputs, desk, may_write) for device in build_devices(settings)]
+        self._readers = {signal: station for station in self._stations for signal in station.device.reads}
+        self._outputs = {signal: output for station in self._stations for signal, output in station.outputs.items()}
+        self._left_by_crash: set[str] = set()
+        self._remote = "remote" not in points
+        self._commanded = self._saw_everything = False
+
+    @property
+    def mute(self) -> bool:
+        """Commands do not reach the plant."""
+        return any(station.mute for station in self._stations)
+
+    @property
+    def held(self) -> dict[str, float]:
+        """What the devices hold at the written points, where that is known."""
+        return {signal: held for signal, output in self._outputs.items() if (held := output.held) is not None}
+
+    async def start(self) -> None:
+        """Recall what the last run left behind. The first poll connects."""
+        try:
+            self._ledger.load()
+        except ValueError as error:
+            message = f"The record of earlier writes cannot be used: {error}. Check the setpoints on the devices."
+            self._events.append(Event("link", message))
+        if self._may_write:
+            self._drop_orphans()
+        self._left_by_crash = {*self._ledger.originals, *self._ledger.unsafe}
+
+    async def poll(self, wait_s: float) -> None:
+        """Ask every device that is free. What comes later than `wait_s` serves a later snapshot."""
+        await _wait([station.begin_reading() for station in self._stations], wait_s)
+        self._follow_switch()
+
+    def snapshot(self) -> Snapshot:
+        self._saw_everything = self._inputs.all_heard
+        return self._inputs.snapshot(lambda signal: self._readers[signal].problem or "no answer")
+
+    async def send(self, writes: Mapping[str, Command], wait_s: float) -> None:
+        """`writes` replaces all earlier commands, also those that have not gone out yet."""
+        if not self._outputs:
+            return
+        self._follow_switch()
+        self._commanded = True
+        if self._left_by_crash and self._remote:
+            writes = {**self._mend_crash(writes), **writes}
+        for signal, output in self._outputs.items():
+            output.wanted = writes.get(signal) if self._remote or signal == HEARTBEAT else None
+        await _wait([station.begin_writing() for station in self._stations], wait_s)
+
+    async def stop(self) -> None:
+        """Write the safe values, and close. Whatever cannot be written in time stays owed for the next start."""
+        for output in self._outputs.values():
+            output.wanted = None
+        for station in self._stations:
+            station.device.hurry()
+        try:
+            if self._commanded:
+                await self._write_safe_values()
+        finally:
+            await cancel([task for station in self._stations for task in station.busy])
+            await _finish([asyncio.create_task(station.device.close()) for station in self._stations], _CLOSE_S)
+
+    def conditions(self) -> list[Condition]:
+        conditions = [
+            Condition(
+                f"link.{station.device.key}",
+                f"Link {station.device.link} ({station.device.label}) is down: {station.problem}.",
+                Priority.CRITICAL if station.outputs else Priority.WARNING,
+                delay_s=self._stale_after_s / 2,
+            )
+            for station in self._stations
+            if station.problem
+        ]
+        if self._inputs.bad:
+            conditions += self._bad_points()
+        conditions += filter(None, (output.condition() for output in self._outputs.values()))
+        if self._left_by_crash and not self._may_write:
+            message = (
+                f"An earlier run left {', '.join(sorted(self._left_by_crash))} as it had commanded, and an observer "
+                "writes nothing. Run once with authority: command to set them back."
+            )
+            conditions.append(Condition("write.left_behind", message))
+        return conditions
+
+    def take_events(self) -> list[Event]:
+        events = list(self._events)
+        self._events.clear()
+        return events
+
+    def health(self) -> dict[str, Health]:
+        names = dict.fromkeys(station.device.link for station in self._stations)
+        return {name: self._health([s for s in self._stations if s.device.link == name]) for name in names}
+
+    def _health(self, stations: list[Station]) -> Health:
+        answers_s = [station.answered_s for station in stations if station.answered_s is not None]
+        age_s = self._clock() - min(answers_s) if len(answers_s) == len(stations) else None
+        problem = "; ".join(f"{station.device.label}: {station.problem}" for station in stations if station.problem)
+        return Health(not problem and age_s is not None, problem, age_s, sum(station.failures for station in stations))
+
+    def _bad_points(self) -> list[Condition]:
+        by_link: dict[str, list[str]] = {}
+        for signal in self._inputs.bad:
+            if not (station := self._readers[signal]).problem:
+                by_link.setdefault(station.device.link, []).append(signal)
+        conditions = []
+        for link, signals in by_link.items():
+            named = "; ".join(f"{signal} ({self._inputs.bad[signal]})" for signal in signals[:_POINTS_NAMED])
+            more = f"; and {len(signals) - _POINTS_NAMED} more" if len(signals) > _POINTS_NAMED else ""
+            message = f"Bad readings on link {link}: {named}{more}."
+            conditions.append(Condition(f"points.{link}", message, delay_s=self._stale_after_s))
+        return conditions
+
+    def _follow_switch(self) -> None:
+        """While the local/remote switch cannot be read, it is where it was last seen."""
+        if "remote" in self._inputs.good:
+            self._remote = self._inputs.good["remote"] != 0
+        if not self._remote:
+            for signal, output in self._outputs.items():
+                if signal != HEARTBEAT:
+                    output.let_go()
+
+    def _mend_crash(self, writes: Mapping[str, Command]) -> dict[str, Command]:
+        """Safe values for what the controller does not take up again, once it has had its chance to.
+
+        Writing them all at start-up would stop a running compressor for the sake of a restart.
+        """
+        self._left_by_crash = {name for name in self._left_by_crash - writes.keys() if self._ledger.owes(name)}
+        if not self._saw_everything and writes.keys() <= {HEARTBEAT}:
+            return {}
+        cause = "the last run ended without writing it"
+        return {signal: _safe_command(self._outputs[signal], cause) for signal in self._left_by_crash}
+
+    def _drop_orphans(self) -> None:
+        """An old value must never be restored to another place than the one it came from."""
+        ledger = self._ledger
+        for signal in {*ledger.originals, *ledger.unsafe}:
+            output, original = self._outputs.get(signal), ledger.originals.get(signal)
+            safe = output.point.safe if output else None
+            if original and not (output and safe == "restore" and output.place == original.place):
+                message = (
+                    f"{signal} has changed in the plant file, so its old value is not restored. "
+                    f"It was raw {original.raw:g} at {original.place}."
+                )
+                self._events.append(Event("link", message, {"signal": signal}))
+                ledger.release(signal)
+            elif not original and not isinstance(safe, float):
+                ledger.release(signal)
+
+    async def _write_safe_values(self) -> None:
+        if "remote" in self._readers:
+            self._readers["remote"].begin_reading()
+        await _wait([task for station in self._stations for task in station.busy], _LAST_LOOK_S)
+        self._follow_switch()
+        for signal, output in self._outputs.items():
+            if output.point.safe is not None and (self._remote or signal == HEARTBEAT):
+                output.wanted = _safe_command(output, "the service is stopping")
+        await _finish([asyncio.create_task(station.leave()) for station in self._stations], _SAFE_VALUES_S)
+        if missed := [signal for signal, output in self._outputs.items() if output.wanted and not output.taken]:
+            message = f"Stopped without seeing the safe value of {', '.join(missed)} taken. Check the plant."
+            self._events.append(Event("alarm", message, {"signals": missed}))
+
+
+def _safe_command(output: Output, cause: str) -> Command:
+    safe = output.point.safe
+    return Command(safe, f"Safe value: {cause}.") if isinstance(safe, float) else Command(None, f"Restored: {cause}.")
+
+
+async def _wait(tasks: Iterable[asyncio.Task[None] | None], wait_s: float) -> None:
+    if begun := [task for task in tasks if task is not None]:
+        await asyncio.wait(begun, timeout=wait_s)
+
+
+async def _finish(tasks: list[asyncio.Task[None]], wait_s: float) -> None:
+    await _wait(tasks, wait_s)
+    await cancel(tasks)

@@ -1,0 +1,66 @@
+"""Things in the `links` section that are allowed, but are more often a slip than meant."""
+
+import difflib
+from collections.abc import Iterator, Mapping
+
+from drivers.links.points import HEARTBEAT, WritePoint
+from drivers.links.settings import LinkSettings
+from drivers.modbus.settings import ModbusLink
+from drivers.opcua.settings import OpcUaSettings
+from twin.signals import READ, WRITTEN, describe
+
+_LOOPBACK = ("//127.", "//localhost", "//[::1]")
+
+
+def warnings(links: Mapping[str, LinkSettings]) -> list[str]:
+    """Each begins with the place in the plant file."""
+    found = [f"links.{name}{warning}" for name, link in links.items() for warning in _of_link(link)]
+    written = [signal for link in links.values() for signal in link.write]
+    if written and HEARTBEAT not in written:
+        found.append("links: no heartbeat is written, so the plant cannot tell when groundtwin has stopped.")
+    return found
+
+
+def _of_link(link: LinkSettings) -> Iterator[str]:
+    if not link.read and not link.write:
+        yield ": no point is mapped, so the link is not used."
+    if isinstance(link, OpcUaSettings):
+        yield from _of_opcua(link)
+    else:
+        yield from _of_modbus(link)
+    for section, signals, glossary in (("read", link.read, READ), ("write", link.write, WRITTEN)):
+        for signal in signals:
+            if signal not in READ and signal not in WRITTEN and not any(map(str.isdigit, signal)):
+                for nearest in difflib.get_close_matches(signal, glossary, n=1, cutoff=0.9):
+                    yield f".{section}.{signal}: no rule knows this name. Did you mean {nearest}?"
+    for signal, point in link.write.items():
+        yield from (f".write.{signal}: {warning}" for warning in _of_write(signal, point))
+
+
+def _of_modbus(link: ModbusLink) -> Iterator[str]:
+    if link.profile:
+        yield f": the profile {link.profile} has not been tried on the device. Compare `probe` with its display."
+    for signal, point in link.read.items():
+        if describe(signal).unit == "°C" and point.type.startswith("uint") and not point.offset and point.unit != "K":
+            yield (
+                f".read.{signal}: an unsigned temperature cannot go below zero, so frost would be misread. "
+                f'Use "type: {point.type[1:]}" unless the manual is sure.'
+            )
+
+
+def _of_opcua(link: OpcUaSettings) -> Iterator[str]:
+    if link.security == "none" and link.user and not any(host in link.url for host in _LOOPBACK):
+        yield ': with "security: none" the password can be taken by whoever is on the network. Name a policy.'
+    if any(isinstance(link.node_of(point).namespace, int) for point in (*link.read.values(), *link.write.values())):
+        yield ': a namespace index (ns=) can change when the server restarts. Give the "namespace" URI instead.'
+
+
+def _of_write(signal: str, point: WritePoint) -> Iterator[str]:
+    if signal == HEARTBEAT:
+        return
+    if point.safe is None:
+        yield 'there is no "safe" value, so the last command stays in force when groundtwin stops.'
+    if not describe(signal).discrete and not point.enum and None in (point.min, point.max):
+        yield 'give "min" and "max": they bound every rule, plan and override.'
+    if point.memory == "flash" and point.rate_per_s:
+        yield 'each step of a ramp is a write to flash. Remove "rate_per_s", or give a wide "deadband".'

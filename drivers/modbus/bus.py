@@ -1,0 +1,246 @@
+"""One Modbus connection with one queue of requests, shared by every link and unit behind it."""
+
+import asyncio
+import math
+import struct
+import time
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
+
+from pymodbus import FramerType, ModbusException
+from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient, ModbusBaseClient
+from pymodbus.pdu import ModbusPDU
+from pymodbus.pdu.register_message import ReadHoldingRegistersResponse
+
+from drivers.links.device import HURRIED_TIMEOUT_S, Refused, Unavailable, cause
+from drivers.modbus.settings import BIT_TABLES, ModbusRtuSettings, ModbusSettings, RtuFraming, Table
+
+_EXCEPTIONS = {
+    1: "illegal function",
+    2: "illegal data address",
+    3: "illegal data value",
+    4: "device failure",
+    5: "still working on it",
+    6: "device busy",
+    10: "the gateway has no path to the unit",
+    11: "the unit does not answer the gateway",
+}
+_NOT_NOW = (5, 6, 10, 11)
+_READERS = {
+    "coil": "read_coils",
+    "discrete": "read_discrete_inputs",
+    "input": "read_input_registers",
+    "holding": "read_holding_registers",
+}
+_FULL_WAIT_EVERY = 5  # tries of a silent unit on a shared bus
+
+_Request = Callable[[ModbusBaseClient], Awaitable[ModbusPDU]]
+
+
+class Silent(Unavailable):
+    """A request got no valid reply in time."""
+
+
+class _Closed(Unavailable):
+    """The connection ended while a request was under way."""
+
+
+class _HoldingBytes(ReadHoldingRegistersResponse):
+    """Keeps the registers as bytes, which a block decodes in one call."""
+
+    payload = b""
+
+    def x_decode(self, data: bytes) -> None:
+        self.payload = data[1:] if data[0] == len(data) - 1 else b""
+
+
+class _InputBytes(_HoldingBytes):
+    function_code = 4
+
+
+@dataclass(slots=True)
+class _Habits:
+    """How one unit has been answering."""
+
+    timeout_s: float
+    late_reply_s: float
+    silences: int = 0
+    slowest_s: float = 0.0
+    owes_reply: bool = False
+    quiet_until_s: float = -math.inf
+
+
+class Bus:
+    def __init__(self, links: Sequence[ModbusSettings]) -> None:
+        self._link = links[0]
+        self._is_rtu = isinstance(self._link, RtuFraming)
+        self._gap_s = max(max(link.request_gap_s, _frame_gap_s(link)) for link in links)
+        self._connect_delay_s = max(link.connect_delay_s for link in links)
+        self._connect_timeout_s = max(link.timeout_s for link in links)
+        self._units = {
+            link.unit_of(point): _Habits(link.timeout_s, getattr(link, "late_reply_s", None) or link.timeout_s)
+            for link in sorted(links, key=lambda link: link.timeout_s)
+            for _, point in link.locations
+        }
+        self.is_shared = len(self._units) > 1
+        self._queue = asyncio.Lock()
+        self._client: ModbusBaseClient | None = None
+        self._free_s = -math.inf
+        self._silences = 0
+
+    async def read(self, unit: int, table: Table, address: int, count: int) -> bytes:
+        """Two bytes for each register, and for each bit."""
+        reply = await self._read(
+            unit, lambda client: getattr(client, _READERS[table])(address, count=count, device_id=unit)
+        )
+        if table in BIT_TABLES:
+            if len(reply.bits) == -(-count // 8) * 8:
+                return struct.pack(f">{count}H", *reply.bits[:count])
+        elif isinstance(reply, _HoldingBytes) and len(reply.payload) == 2 * count:
+            return reply.payload
+        raise Refused(f"the reply does not hold the {count} values asked for")
+
+    async def write(self, unit: int, table: Table, address: int, words: list[int], multiple: bool) -> None:
+        def request(client: ModbusBaseClient) -> Awaitable[ModbusPDU]:
+            if table == "coil" and multiple:
+                return client.write_coils(address, [bool(words[0])], device_id=unit)
+            if table == "coil":
+                return client.write_coil(address, bool(words[0]), device_id=unit)
+            if multiple or len(words) > 1:
+                return client.write_registers(address, words, device_id=unit)
+            return client.write_register(address, words[0], device_id=unit)
+
+        reply = _accepted(await self._exchange(unit, request))
+        if reply.address != address:
+            raise Unavailable(f"a write to {address} was acknowledged for {reply.address}")
+
+    def hurry(self) -> None:
+        self._connect_timeout_s = min(self._connect_timeout_s, HURRIED_TIMEOUT_S)
+        for habits in self._units.values():
+            habits.timeout_s = min(habits.timeout_s, HURRIED_TIMEOUT_S)
+            habits.late_reply_s = min(habits.late_reply_s, HURRIED_TIMEOUT_S / 2)
+
+    def close(self) -> None:
+        client, self._client = self._client, None
+        if client is not None:
+            client.close()
+
+    async def _read(self, unit: int, request: _Request) -> ModbusPDU:
+        habits = self._units[unit]
+        if habits.owes_reply:
+            # An RTU reply does not say which request it answers. However late the missing one is, it comes before
+            # the reply to a new request: so throw the next reply away too, and let the line fall quiet again.
+            await asyncio.sleep(habits.quiet_until_s - time.monotonic())
+            await self._exchange(unit, request)
+            await asyncio.sleep(habits.late_reply_s)
+            habits.owes_reply = False
+        try:
+            return _accepted(await self._exchange(unit, request))
+        except _Closed:
+            if habits.owes_reply:
+                raise
+        except Silent:
+            if self._is_rtu or self.is_shared or self._client is None:
+                raise
+        # The device closed an idle connection, or is still deaf on a new one. Reading twice does no harm.
+        return _accepted(await self._exchange(unit, request))
+
+    async def _exchange(self, unit: int, request: _Request) -> ModbusPDU:
+        habits = self._units[unit]
+        async with self._queue:
+            client = self._client if self._client is not None and self._client.connected else await self._connect()
+            if (pause_s := self._free_s - time.monotonic()) > 0:
+                await asyncio.sleep(pause_s)
+            timeout_s = client.ctx.comm_params.timeout_connect = self._patience_s(habits)
+            began_s = time.monotonic()
+            try:
+                reply = await request(client)
+            except (ModbusException, ConnectionError) as error:
+                if not client.connected:
+                    raise _Closed("the connection was closed") from error
+                self._give_up(habits)
+                raise Silent(f"no valid reply in {timeout_s:.2g} s") from error
+            except asyncio.CancelledError:
+                self._silences = int(self.is_shared)  # whatever comes next gets a new connection
+                self._give_up(habits)
+                raise
+            finally:
+                self._free_s = time.monotonic() + self._gap_s
+            habits.slowest_s = max(habits.slowest_s, time.monotonic() - began_s)
+            habits.silences = self._silences = 0
+            return reply
+
+    def _patience_s(self, habits: _Habits) -> float:
+        """The other units wait while a dead one is tried, so most of those tries are short."""
+        if self.is_shared and habits.silences % _FULL_WAIT_EVERY:
+            return min(habits.timeout_s, max(habits.timeout_s / 4, 2 * habits.slowest_s))
+        return habits.timeout_s
+
+    def _give_up(self, habits: _Habits) -> None:
+        """A half-open socket needs a new connection, and a device that is deaf at first needs the old: take turns.
+
+        On a shared bus one silent unit says nothing about the connection, so there the old one has the first turn.
+        """
+        habits.silences += 1
+        self._silences += 1
+        if self._is_rtu:
+            habits.owes_reply, habits.quiet_until_s = True, time.monotonic() + habits.late_reply_s
+        if self._silences % 2 != self.is_shared and not isinstance(self._link, ModbusRtuSettings):
+            self.close()
+
+    async def _connect(self) -> ModbusBaseClient:
+        self.close()
+        client = self._client = _new_client(self._link, self._connect_timeout_s)
+        try:
+            async with asyncio.timeout(self._connect_timeout_s):
+                client.ctx.transport, _ = await client.ctx.call_create()  # `connect` would swallow the cause
+        except TimeoutError:
+            raise Unavailable(f"no connection in {self._connect_timeout_s:g} s") from None
+        except Exception as error:  # pyserial passes on termios.error and ValueError as well as OSError
+            raise Unavailable(f"cannot connect: {cause(error)}") from error
+        self._free_s = time.monotonic() + self._connect_delay_s
+        return client
+
+
+def _new_client(link: ModbusSettings, timeout_s: float) -> ModbusBaseClient:
+    """Without pymodbus's retries, which repeat writes, and without its reconnection, which backs off to 300 s."""
+
+    def fail_when_closed(connected: bool) -> None:
+        waiting = client.ctx.response_future
+        if not connected and client.ctx.request_function_code and not waiting.done():
+            waiting.set_exception(ConnectionResetError())
+
+    client: ModbusBaseClient
+    if isinstance(link, ModbusRtuSettings):
+        client = AsyncModbusSerialClient(
+            link.device,
+            baudrate=link.baud,
+            parity=link.parity[0].upper(),
+            stopbits=link.stop_bits,
+            timeout=timeout_s,
+            retries=0,
+            reconnect_delay=0,
+            trace_connect=fail_when_closed,
+        )
+    else:
+        framer = FramerType.RTU if isinstance(link, RtuFraming) else FramerType.SOCKET
+        client = AsyncModbusTcpClient(
+            link.host, port=link.port, framer=framer, retries=0, reconnect_delay=0, trace_connect=fail_when_closed
+        )
+    client.register(_HoldingBytes)
+    client.register(_InputBytes)
+    return client
+
+
+def _frame_gap_s(link: ModbusSettings) -> float:
+    """RTU frames are told apart by a silence of 3.5 characters, and of 1.75 ms at the least."""
+    return max(3.5 * 11 / link.baud, 0.00175) if isinstance(link, ModbusRtuSettings) else 0.0
+
+
+def _accepted(reply: ModbusPDU) -> ModbusPDU:
+    """pymodbus returns an exception reply like any other."""
+    if not reply.isError():
+        return reply
+    code = reply.exception_code
+    problem = f"exception {code}, {_EXCEPTIONS.get(code, 'of unknown meaning')}"
+    raise Unavailable(problem) if code in _NOT_NOW else Refused(problem)

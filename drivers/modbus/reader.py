@@ -1,0 +1,66 @@
+"""Reading a set of points from one unit, around whatever holes its register map has."""
+
+import time
+from collections.abc import Mapping
+
+from drivers.links.device import Refused, Sink
+from drivers.modbus.blocks import Block, plan_blocks
+from drivers.modbus.bus import Bus, Silent
+from drivers.modbus.settings import Location, ModbusLink
+
+_REPLAN_S = 3600.0  # a block that was split may have been refused only for a while
+_REST_S = 30.0
+
+
+class Reader:
+    def __init__(self, bus: Bus, link: ModbusLink, unit: int, points: Mapping[str, Location]) -> None:
+        self._bus, self._link, self._unit, self._points = bus, link, unit, points
+        self._blocks = plan_blocks(link, points)
+        self._replan_s: float | None = None
+
+    async def read(self, sink: Sink, answering: bool) -> bool:
+        """Whether the unit is `answering`, before and after. If it is not, one timeout ends the round."""
+        now_s = time.monotonic()
+        if self._replan_s is not None and now_s >= self._replan_s:
+            self._blocks, self._replan_s = plan_blocks(self._link, self._points), None
+        waiting = [block for block in reversed(self._blocks) if now_s >= block.rests_until_s]
+        while waiting:
+            block = waiting.pop()
+            try:
+                payload = await self._bus.read(self._unit, block.table, block.address, block.count)
+            except Refused as refusal:
+                if halves := self._split(block):
+                    waiting += reversed(halves)
+                else:
+                    sink.refuse(block.signals, f"refused: {refusal}")
+            except Silent as silence:
+                self._blocks.remove(block)
+                self._blocks.append(block)  # so that it cannot starve the others
+                if not answering:
+                    raise
+                self._suspect(block, sink, str(silence))
+                answering = False
+                continue
+            else:
+                block.silences = 0
+                sink.take(block.signals, block.decode(payload))
+            answering = True
+        return answering
+
+    def words(self, signal: str) -> list[int]:
+        return next((block.words(self._points[signal]) for block in self._blocks if signal in block.signals), [])
+
+    def _suspect(self, block: Block, sink: Sink, problem: str) -> None:
+        """Some devices meet an absent register with silence, though they answer everything else."""
+        block.silences += 1
+        if block.silences > 1 and not self._split(block):
+            block.rests_until_s = time.monotonic() + min(2.0 ** min(block.silences - 1, 10), _REST_S)
+            sink.refuse(block.signals, problem)
+
+    def _split(self, block: Block) -> list[Block]:
+        halves = block.halves()
+        if halves:
+            index = self._blocks.index(block)
+            self._blocks[index : index + 1] = halves
+            self._replan_s = self._replan_s or time.monotonic() + _REPLAN_S
+        return halves
