@@ -10,4 +10,8 @@ if TYPE_CHECKING:
 
 def companions_for(service: "Service") -> list[Companion]:
     companions: list[Companion] = []
+    if (webhook := service.plant.web.webhook) is not None:
+        from groundtwin.web.webhook import Webhook
+
+        companions.append(Webhook(webhook, service.plant.name, service.journal))
     return companions

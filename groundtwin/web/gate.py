@@ -109,8 +109,9 @@ class Gate:
                 receive = await _whole_body(receive)
                 MutableHeaders(scope=scope)["Content-Type"] = "application/json"  # `curl -d` says otherwise
         except _Refusal as refusal:
-            return await refusal.response(scope, receive, send_with_headers)
-        await self._app(scope, receive, send_with_headers)
+            await refusal.response(scope, receive, send_with_headers)
+        else:
+            await self._app(scope, receive, send_with_headers)
 
     def _admit(self, scope: Scope) -> None:
         headers, access = Headers(scope=scope), self._access

@@ -29,7 +29,7 @@ class Metrics(Collector):
         yield _labelled("command", "What the controller has decided.", "signal", commands)
         alarms = Counter(alarm.priority for alarm in service.alarms.active())
         yield _labelled("alarms", "Standing alarms.", "priority", {level.value: alarms[level] for level in Priority})
-        links = {link.name: link.up for link in service.links.health()}
+        links = {name: health.up for name, health in service.links.health().items()}
         yield _labelled("link_up", "1 while the device answers.", "link", links)
         if service.plant.history.influxdb:
             forwarder = service.forwarder

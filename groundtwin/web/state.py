@@ -24,8 +24,8 @@ def alarms(service: Service) -> list[AlarmState]:
 
 def links(service: Service) -> list[LinkState]:
     return [
-        {"name": link.name, "protocol": link.protocol, "up": link.up, "problem": link.problem}
-        for link in service.links.health()
+        {"name": name, "protocol": service.plant.links[name].protocol, "up": health.up, "problem": health.problem}
+        for name, health in service.links.health().items()
     ]
 
 
