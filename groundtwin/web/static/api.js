@@ -1,0 +1,31 @@
+// Requests to the service, and the token that goes with them.
+
+const TIMEOUT_MS = 15000;
+const meta = (name) => document.querySelector(`meta[name="${name}"]`).content;
+
+export const readingIsOpen = meta("reading") === "open";
+export const token = () => meta("demo-token") || sessionStorage.getItem("token");
+export const signedIn = () => sessionStorage.getItem("token") !== null;
+export const signOut = () => sessionStorage.removeItem("token");
+
+export class Refusal extends Error {
+  constructor(status, detail) {
+    super(detail);
+    this.status = status;
+  }
+}
+
+export async function request(path, { method = "GET", body, secret = token(), timeoutMs = TIMEOUT_MS } = {}) {
+  const headers = secret && !(readingIsOpen && method === "GET") ? { Authorization: `Bearer ${secret}` } : {};
+  const signal = AbortSignal.timeout(timeoutMs);
+  const response = await fetch(`api/v1/${path}`, { method, headers, signal, body: body && JSON.stringify(body) });
+  const answer = await response.json().catch(() => ({ detail: `The service answered ${response.status}.` }));
+  if (response.status === 401) signOut();
+  if (!response.ok) throw new Refusal(response.status, answer.detail);
+  return answer;
+}
+
+export async function signIn(secret) {
+  await request("token", { method: "POST", secret });
+  sessionStorage.setItem("token", secret);
+}

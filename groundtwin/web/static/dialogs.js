@@ -1,0 +1,64 @@
+// Asking the operator for a token or an override, and saying what came of a change.
+
+import { request, signIn, token } from "./api.js";
+import { byId, html, show } from "./dom.js";
+import { signal } from "./format.js";
+
+const TOAST_MS = 5000;
+const NO_ANSWER = "The service did not answer. Check whether the change was made.";
+let toastTimer;
+
+export function toast(message) {
+  show("toast", message);
+  clearTimeout(toastTimer);
+  toastTimer = setTimeout(() => show("toast"), TOAST_MS);
+}
+
+/** The dialog stays open, with the reason, until `submit` succeeds. False if the operator gives up. */
+function ask(id, submit) {
+  const dialog = byId(id);
+  const [form, problem] = [dialog.querySelector("form"), dialog.querySelector(".problem")];
+  problem.textContent = "";
+  dialog.showModal();
+  return new Promise((resolve) => {
+    dialog.onclose = () => resolve(false);
+    form.onsubmit = async (event) => {
+      event.preventDefault();
+      try {
+        await submit(form.elements);
+        resolve(true);
+        dialog.close();
+        form.reset();
+      } catch (error) {
+        problem.textContent = error.status ? error.message : NO_ANSWER;
+      }
+    };
+  });
+}
+
+export const haveToken = async () => Boolean(token()) || ask("sign-in", (fields) => signIn(fields.token.value.trim()));
+
+export async function change(path, body, method = "POST") {
+  if (!(await haveToken())) return;
+  try {
+    toast((await request(path, { method, body })).message);
+  } catch (error) {
+    toast(error.status ? error.message : NO_ANSWER);
+  }
+}
+
+export async function override(name, [min, max], present) {
+  if (!(await haveToken())) return;
+  const { label, unit, words, discrete } = signal(name);
+  const allowed = (value) => value >= (min ?? -Infinity) && value <= (max ?? Infinity);
+  const field = words
+    ? html("select", { name: "value" }, words.map((word, value) => allowed(value) && html("option", { value, selected: value === present }, word)))
+    : html("input", { name: "value", type: "number", step: discrete ? 1 : "any", min, max, required: true, value: present == null ? null : Number(present.toFixed(2)) });
+  const range = !words && min != null && max != null ? `, ${min} to ${max}` : "";
+  show("override-title", `Override: ${label}`);
+  byId("override-value").replaceChildren(`Value${range} ${unit}`.trim(), field);
+  await ask("override", async (fields) => {
+    const body = { signal: name, value: Number(fields.value.value), duration_s: fields.duration.value * fields.unit.value };
+    toast((await request("overrides", { method: "POST", body })).message);
+  });
+}

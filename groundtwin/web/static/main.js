@@ -1,0 +1,140 @@
+// Polling, and what each control does.
+
+import { readingIsOpen, request, signOut, token } from "./api.js";
+import { redrawCharts } from "./charts.js";
+import { change, haveToken, override } from "./dialogs.js";
+import { show } from "./dom.js";
+import { localTime, usePlant } from "./format.js";
+import { showEnergy, showGround, showOutlook } from "./ground.js";
+import { showAlarms, showCommands, showDemo, showOverview, showTools } from "./overview.js";
+import { showPlanner } from "./planner.js";
+import { records, refreshEvents, showCalibration, showFaults, showLinks, showSignals } from "./records.js";
+import { showSchematic } from "./schematic.js";
+import { refreshTrend, showTrendChoice, trend } from "./trends.js";
+
+const STATE_MS = 1000;
+const STATE_TIMEOUT_MS = 5000;
+
+let plant;
+let state;
+let online = false;
+
+async function refreshState() {
+  try {
+    if (!readingIsOpen && !token()) await haveToken();
+    if (!readingIsOpen && !token()) return;
+    const fresh = await request("state", { timeoutMs: STATE_TIMEOUT_MS });
+    // After a restart the plant file may have changed.
+    if (!online || fresh.cycle < state.cycle) usePlant((plant = await request("plant")));
+    [state, online] = [fresh, true];
+  } catch (error) {
+    online = false;
+    const frozen = state ? ` What you see is from ${localTime(state.time)}.` : "";
+    show("offline", `No connection to the service.${frozen} ${error.status ? error.message : "Trying again…"}`);
+    document.title = "No connection · groundtwin";
+  }
+  document.body.classList.toggle("offline", !online);
+  if (online) showState();
+}
+
+function showState() {
+  show("offline");
+  document.querySelector("main").hidden = false;
+  for (const panel of [showOverview, showAlarms, showDemo, showSchematic, showCommands, showLinks, showTools]) panel(plant, state);
+  showSignals(state);
+  showTrendChoice(state);
+}
+
+async function refreshReports() {
+  const reports = await request("reports");
+  showFaults(reports.faults);
+  showCalibration(plant, reports.calibration);
+  await Promise.all([showOutlook(reports.outlook), showPlanner(reports.planner)]);
+}
+
+const refreshGround = async () => plant.parts.store?.modelled && showGround(plant.parts.store, await request("ground"));
+const refreshEnergy = async () => showEnergy(await request("energy"));
+
+const panels = [
+  [() => refreshTrend(state), 5000],
+  [refreshEvents, 5000],
+  [refreshReports, 10000],
+  [refreshGround, 30000],
+  [refreshEnergy, 30000],
+].map(([refresh, everyMs]) => ({ refresh, everyMs, dueMs: 0 }));
+
+/** A panel that fails keeps what it shows, and is tried again at its next turn. */
+function refreshPanels() {
+  for (const panel of panels.filter(({ dueMs }) => online && !document.hidden && dueMs <= performance.now())) {
+    panel.dueMs = Infinity;
+    panel.refresh().catch(console.warn).finally(() => (panel.dueMs = performance.now() + panel.everyMs));
+  }
+}
+
+async function poll() {
+  try {
+    await refreshState();
+    refreshPanels();
+  } finally {
+    setTimeout(poll, STATE_MS);
+  }
+}
+
+function chooseTrend(choice) {
+  Object.assign(trend, choice);
+  showTrendChoice(state);
+  return refreshTrend(state);
+}
+
+const darkSystem = matchMedia("(prefers-color-scheme: dark)");
+
+function useTheme() {
+  document.documentElement.dataset.theme = localStorage.getItem("theme") ?? (darkSystem.matches ? "dark" : "light");
+  redrawCharts();
+}
+
+function switchTheme() {
+  const wantsDark = document.documentElement.dataset.theme === "light";
+  if (wantsDark === darkSystem.matches) localStorage.removeItem("theme");
+  else localStorage.setItem("theme", wantsDark ? "dark" : "light");
+  useTheme();
+}
+
+const changes = {
+  acknowledge: (key) => change("alarms/acknowledge", { key }),
+  reset: () => change("lockouts/reset"),
+  override: (name) => override(name, plant.overridable[name], state.commands[name]?.value),
+  cancelOverride: (name) => change(`overrides/${encodeURIComponent(name)}`, undefined, "DELETE"),
+  undo: () => change("calibration/undo").then(refreshReports),
+  speed: (speed) => change("demo/speed", { speed: Number(speed) }),
+  inject: (name) => change("demo/faults", { name }),
+  mend: () => change("demo/faults", undefined, "DELETE"),
+  signIn: haveToken,
+  signOut: () => (signOut(), readingIsOpen || location.reload()),
+};
+
+const views = {
+  span: (seconds) => chooseTrend({ spanS: Number(seconds) }),
+  view: (view) => chooseTrend({ view }),
+  kind: (kind) => ((records.kind = kind), refreshEvents()),
+  filter: (text) => ((records.filter = text), showSignals(state)),
+  theme: switchTheme,
+  close: () => document.querySelector("dialog[open]").close(),
+};
+
+async function act(action, argument) {
+  if (action in views) return views[action](argument);
+  await changes[action](argument);
+  await refreshState();
+}
+
+document.addEventListener("click", ({ target }) => {
+  const pressed = target.closest("button[data-action]");
+  if (pressed) act(pressed.dataset.action, pressed.dataset.key).catch(console.warn);
+});
+document.addEventListener("input", ({ target }) => {
+  if (target.dataset.action) act(target.dataset.action, target.value).catch(console.warn);
+});
+darkSystem.addEventListener("change", useTheme);
+useTheme();
+poll();

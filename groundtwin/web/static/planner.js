@@ -1,0 +1,41 @@
+// What the planner means to do, against the price of electricity.
+
+import { axis, bars, chart, line, valueAxis } from "./charts.js";
+import { byId, heading, html, show, tag } from "./dom.js";
+import { localTime, number } from "./format.js";
+
+const STATES = { following: ["Following the plan", "well"], advising: ["Advice only", ""], rules: ["The rules decide", "notice"] };
+const POWERS = [["Compressor", "compressor_kw", "accent"], ["Backup", "backup_kw", "violet"], ["Recharge", "recharge_kw", "moss"]];
+
+export function showPlanner(plan) {
+  byId("planner").hidden = !plan;
+  if (!plan) return;
+  const steps = plan.steps ?? [];
+  const saving = plan.saving != null && `Expected saving: ${number(plan.saving, 2)} ${plan.currency}. `;
+  show(
+    "planner-text",
+    heading("Plan", tag(...(STATES[plan.state] ?? [plan.state]))),
+    html("p", plan.reason),
+    html("p.note", saving, plan.made && `Made ${localTime(plan.made)}.`),
+  );
+  byId("planner-chart").hidden = !steps.length;
+  if (!steps.length) return;
+  const x = steps.map((step) => localTime(step.time));
+  const column = (key) => steps.map((step) => step[key]);
+  return chart("planner-chart", () => ({
+    traces: [
+      ...POWERS.filter(([, key]) => column(key).some(Boolean)).map(([label, key, shade]) => ({ ...bars(label, x, column(key), shade), offset: 0 })),
+      line(`Price, ${plan.currency}/MWh`, x, column("price"), "text", { yaxis: "y2", line: { shape: "hv", width: 1.4 } }),
+      line("Tank", x, column("tank_c"), "warm", { yaxis: "y3" }),
+    ],
+    layout: {
+      barmode: "stack",
+      bargap: 0.15,
+      hoversubplots: "axis",
+      xaxis: axis({ type: "date", showgrid: false }),
+      yaxis: valueAxis("kW", { domain: [0, 0.42], nticks: 4 }),
+      yaxis3: valueAxis("°C", { domain: [0.49, 0.69], nticks: 3 }),
+      yaxis2: valueAxis("", { domain: [0.76, 1], nticks: 3 }),
+    },
+  }));
+}

@@ -1,0 +1,85 @@
+// Trends from an hour to ten years: measured against the twin, with the peaks that thinning would hide.
+
+import { request } from "./api.js";
+import { axis, band, chart, line, valueAxis } from "./charts.js";
+import { byId, choices, html, show } from "./dom.js";
+import { duration, localTime, signal } from "./format.js";
+
+const DAY_S = 86400;
+const SPANS = [[3600, "Hour"], [DAY_S, "Day"], [7 * DAY_S, "Week"], [31 * DAY_S, "Month"], [365 * DAY_S, "Year"], [3653 * DAY_S, "10 years"]];
+const VIEWS = {
+  Ground: ["store_outlet_c", "store_inlet_c", "outdoor_c"],
+  Power: ["store_heat_kw", "heat_pump_heat_kw", "compressor_power_kw", "backup_heat_kw", "source_heat_kw"],
+  Water: ["supply_c", "return_c", "cooling_supply_c"],
+  Demand: ["heating_demand_kw", "cooling_demand_kw"],
+};
+const SHADES = ["accent", "warm", "slate", "violet", "moss"];
+const SIGMAS = 2;
+
+export const trend = { spanS: DAY_S, view: null };
+
+const measured = (state, view) => VIEWS[view].filter((name) => name in state.readings);
+const bare = (name) => name.replace(/^(readings|twin|commands)\./, "");
+
+export function showTrendChoice(state) {
+  const views = Object.keys(VIEWS).filter((view) => measured(state, view).some((name) => name !== "outdoor_c"));
+  const groups = { Measured: "readings", Twin: "twin", Commands: "commands" };
+  const options = (source) =>
+    Object.keys(state[source])
+      .map((name) => [`${source}.${name}`, signal(name).label])
+      .sort(([, a], [, b]) => a.localeCompare(b));
+  trend.view ??= views[0] ?? options("readings")[0]?.[0];
+  show("trend-range", choices("Time span", "span", SPANS, trend.spanS));
+  show(
+    "trend-choice",
+    views.length > 0 && choices("View", "view", views.map((view) => [view, view]), trend.view),
+    html(
+      "select",
+      { "data-action": "view", "aria-label": "Signal" },
+      html("option", { value: "", disabled: true }, "Any signal…"),
+      Object.entries(groups).map(([label, source]) =>
+        html("optgroup", { label }, options(source).map(([value, text]) => html("option", { value }, text))),
+      ),
+    ),
+  );
+  const select = byId("trend-choice").querySelector("select");
+  if (document.activeElement !== select) select.value = trend.view in VIEWS ? "" : trend.view;
+}
+
+function describe(history, names, twinOf, sigma) {
+  const x = history.time_s.map((seconds) => localTime(1000 * seconds));
+  const { unit, words, discrete } = signal(bare(names[0]));
+  const traces = names.flatMap((name, at) => {
+    const { mean, min, max } = history.series[name];
+    const shape = discrete ? "vh" : "linear";
+    return [band(x, min, max, SHADES[at], 0.12), line(signal(bare(name)).label, x, mean, SHADES[at], { line: { shape } })];
+  });
+  if (twinOf) {
+    const { mean } = history.series[twinOf];
+    const edge = (sign) => mean.map((value, at) => value == null ? null : value + sign * SIGMAS * history.series[sigma].mean[at]);
+    if (sigma) traces.push(band(x, edge(-1), edge(1), "text", 0.14));
+    if (twinOf !== names[0]) traces.push(line(`${signal(bare(twinOf)).label}, twin`, x, mean, "text", { line: { dash: "dot", width: 1.4 } }));
+  }
+  const ticks = words ? { tickvals: words.map((_, value) => value), ticktext: words } : {};
+  const visible = x.length > 0;
+  return { traces, layout: { xaxis: axis({ type: "date", showgrid: false, visible }), yaxis: valueAxis(unit, { ...ticks, visible }) } };
+}
+
+export async function refreshTrend(state) {
+  const { view, spanS } = trend;
+  if (!view) return;
+  const names = view in VIEWS ? measured(state, view).map((name) => `readings.${name}`) : [view];
+  const first = bare(names[0]);
+  const twinOf = first in state.twin && view !== "Power" && `twin.${first}`;
+  const sigma = twinOf && signal(first).band in state.twin && `twin.${signal(first).band}`;
+  const query = new URLSearchParams([...names, twinOf, sigma].filter(Boolean).map((name) => ["signal", name]));
+  try {
+    const history = await request(`history?${query}&span_s=${spanS}&points=400`);
+    if (view !== trend.view || spanS !== trend.spanS) return;
+    await chart("trend-chart", () => describe(history, names, twinOf, sigma));
+    const thinned = `Each point is a mean over ${duration(history.step_s)} or one sample; the shading keeps the lowest and highest.`;
+    show("trend-note", history.points ? thinned : "Nothing is recorded for this time.", sigma && ` The twin's grey band is ±${SIGMAS}σ.`);
+  } catch (error) {
+    show("trend-note", `The trend is not up to date. ${error.status ? error.message : ""}`);
+  }
+}
