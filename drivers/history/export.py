@@ -16,9 +16,12 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 
 def as_text(cell: str) -> str:
-    """A leading apostrophe makes a spreadsheet show the cell as it is."""
-    risky = cell.startswith(("\t", "\r", "\n")) or cell.lstrip().startswith(_FORMULA_STARTS)
-    return f"'{cell}" if risky else cell
+    """A leading apostrophe makes a spreadsheet show the cell as it is.
+
+    Where the semicolon is the separator, a spreadsheet begins a new cell after each one, quoted or not.
+    """
+    pieces = " ".join(cell.split()).split(";")
+    return ";".join(f"'{piece}" if piece.lstrip(' "').startswith(_FORMULA_STARTS) else piece for piece in pieces)
 
 
 def column_name(key: Key) -> str:
@@ -51,9 +54,7 @@ def write_events(stream: TextIO, reader: JournalReader, start_s: float, end_s: f
     rows = 0
     for events in reader.event_blocks(start_s, end_s):
         stamps = _stamps([round(event.utc_s * 1000) for event in events])
-        # Where the semicolon is the separator, a spreadsheet begins a new cell after one, quoted or not.
-        messages = (";".join(map(as_text, " ".join(event.message.split()).split(";"))) for event in events)
-        _write_text(stream, zip(stamps, (event.kind for event in events), messages, strict=True))
+        _write_text(stream, ([stamp, event.kind, event.message] for stamp, event in zip(stamps, events, strict=True)))
         rows += len(events)
     return rows
 
