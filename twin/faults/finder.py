@@ -1,0 +1,173 @@
+"""All the checks of one plant: fed each cycle, judged each hour, and kept over a restart."""
+
+import hashlib
+import math
+from collections.abc import Collection, Mapping
+from copy import deepcopy
+from typing import Any
+
+from twin.cycle import Condition
+from twin.errors import InputError
+from twin.faults.check import Check, Sample, State, Verdict
+from twin.faults.frozen import Frozen
+from twin.faults.ground import Shadow
+from twin.faults.heat_pump import Cop, Cycling
+from twin.faults.loop import LoopChecks
+from twin.faults.sampler import Sampler
+from twin.faults.settings import FaultSettings
+from twin.faults.tank import TankLoss
+from twin.plant.settings import PlantSettings
+from twin.plant.sizes import build_heat_pump, build_tank
+from twin.series import DAY_S, HOUR_S
+from twin.signals import MAX_COMPRESSORS, compressor_on
+from twin.stores.build import build_store
+from twin.stores.store import ArrayCache
+
+_VERSION = 1
+_BEFORE_SUSPICION_S = DAY_S
+_SUSPICION_LAPSES_S = 30 * DAY_S
+_MOST_SPOILED = 100
+_OF_THE_LOOP = frozenset({"store_inlet_c", "store_outlet_c", "store_flow_kg_s"})
+
+
+class FaultFinder:
+    """`reads` are the signals that devices give, as opposed to those worked out from them."""
+
+    def __init__(
+        self,
+        plant: PlantSettings,
+        settings: FaultSettings,
+        reads: Collection[str],
+        starts_per_hour: float,
+        cache: ArrayCache | None = None,
+    ) -> None:
+        self._reads = set(reads)
+        self.shadow = None
+        if plant.store is not None:
+            self.shadow = Shadow(build_store(plant.store, cache), plant.store.ground.conductivity_w_mk)
+        self._sampler = Sampler(self.shadow.store if self.shadow else None, "store_flow_kg_s" in reads)
+        heat_pump, open_loop = build_heat_pump(plant), plant.air.intake == "outdoor"
+        self._frozen = Frozen(settings, self._reads, self.shadow, least_kw=0.05 * heat_pump.rated_w / 1e3)
+        self._loop = LoopChecks(settings, self.shadow, "store_heat_kw" in reads, open_loop) if self.shadow else None
+        several = [name for name in map(compressor_on, range(1, MAX_COMPRESSORS + 1)) if name in reads]
+        self._cycling = Cycling(several or ["compressor_on"], starts_per_hour)
+        self._machines: list[Cop | TankLoss] = [Cop(settings, heat_pump)]
+        if plant.tank and plant.tank.u_w_m2k:
+            self._machines.append(TankLoss(settings, build_tank(plant, heat_pump), open_loop))
+        loop_checks = self._loop.checks if self._loop else ()
+        self.checks: list[Check] = [self._frozen, *loop_checks, *self._machines, self._cycling]
+        self._fits = [*(self._loop.fits if self._loop else ()), *(check.fit for check in self._machines)]
+        self._hour_s = 0.0
+        self._suspected_s: float | None = None
+        self._confirmed = False
+        self._spoiled: list[tuple[float, float]] = []
+        self.suspected_since_s: float | None = None
+        """From when the readings may be spoiled by a fault. It is set before any alarm is."""
+        self.verdicts = {check.key: Verdict(State.IDLE) for check in self.checks}
+        self.conditions: list[Condition] = []
+        described = plant.model_dump_json(include={"store", "heat_pump", "tank"}, exclude_unset=True)
+        self._fingerprint = hashlib.sha256(f"{described} {settings.normal_since}".encode()).hexdigest()[:16]
+
+    @property
+    def spoiled(self) -> list[tuple[float, float]]:
+        """From and to when there were faults that a calibration must not learn. A standing one has no end."""
+        present = [] if self.suspected_since_s is None else [(self.suspected_since_s, math.inf)]
+        return [*self._spoiled, *present]
+
+    def step(self, dt_s: float, utc_s: float, good: Mapping[str, float], asked: Mapping[str, float]) -> bool:
+        """`asked` holds the commands known to be in force. Returns whether an hour was closed: the time to save."""
+        self._cycling.count(good)
+        if (sample := self._sampler.add(dt_s, good, asked)) is None:
+            return False
+        self._take(sample)
+        self._hour_s += sample.dt_s
+        if closing := self._hour_s >= HOUR_S:
+            self._close(self._hour_s / HOUR_S)
+        self._judge(utc_s)
+        return closing
+
+    def skip(self, gap_s: float) -> None:
+        """Time passed in which nothing was read."""
+        if gap_s > 0:
+            self._take(Sample(gap_s, {}, {}))
+            self._close((self._hour_s + gap_s) / HOUR_S)
+
+    def _take(self, sample: Sample) -> None:
+        trusted = self._trusted(sample, self._frozen.signals)
+        if self._loop is not None:
+            self._loop.swapped.take(trusted)
+            if self._loop.swapped.verdict().state is State.FAULT:
+                trusted = self._trusted(trusted, ("store_inlet_c", "store_outlet_c"))
+            self._loop.take(trusted)
+        self._frozen.take(sample._replace(mean_heat_w=trusted.mean_heat_w))
+        for check in (*self._machines, self._cycling):
+            check.take(trusted)
+
+    def _trusted(self, sample: Sample, doubtful: Collection[str]) -> Sample:
+        """Without the doubtful signals, and without all that is worked out from them."""
+        if not doubtful:
+            return sample
+        dropped = set(doubtful)
+        if not dropped.isdisjoint(_OF_THE_LOOP):
+            dropped |= {"store_mean_c", "store_heat_kw"} - self._reads
+        return sample._replace(
+            good={name: value for name, value in sample.good.items() if name not in dropped},
+            steady=sample.steady and "store_flow_kg_s" not in dropped,
+            mean_heat_w=None if "store_heat_kw" in dropped else sample.mean_heat_w,
+        )
+
+    def _close(self, hours: float) -> None:
+        self._hour_s = 0.0
+        if self._loop is not None:
+            self._loop.close(hours)
+        for check in self._machines:
+            check.fit.close(hours)
+
+    def _judge(self, utc_s: float) -> None:
+        self.verdicts = verdicts = {check.key: check.verdict() for check in self.checks}
+        self.conditions = [
+            Condition(f"fault.{key}", detail) for key, (state, detail) in verdicts.items() if state is State.FAULT
+        ]
+        worst = max(verdicts[check.key].state for check in self.checks if check.spoils_refit)
+        if worst < State.SUSPECT:
+            if self._confirmed and self._suspected_s is not None:
+                self._spoiled = [*self._spoiled, (self._suspected_s, utc_s)][-_MOST_SPOILED:]
+            self._suspected_s, self._confirmed = None, False
+        elif self._suspected_s is None:
+            self._suspected_s = utc_s - _BEFORE_SUSPICION_S
+        self._confirmed |= worst is State.FAULT
+        # A change that stays too small for an alarm must not hold up the refit for ever, unseen.
+        lapsed = not self._confirmed and utc_s - (self._suspected_s or utc_s) > _SUSPICION_LAPSES_S
+        self.suspected_since_s = None if lapsed else self._suspected_s
+
+    def save(self) -> dict[str, Any]:
+        return {
+            "version": _VERSION,
+            "plant": self._fingerprint,
+            "shadow": self.shadow.save() if self.shadow else None,
+            "fits": [fit.save() for fit in self._fits],
+            "checks": {check.key: deepcopy(check.memory) for check in self.checks},
+            "suspected_s": self._suspected_s,
+            "confirmed": self._confirmed,
+            "spoiled": [list(span) for span in self._spoiled],
+        }
+
+    def restore(self, saved: Mapping[str, Any], utc_s: float) -> bool:
+        """False if the plant file has changed, so that all must be learnt afresh. After an error, build a new one."""
+        if saved.get("version") != _VERSION:
+            raise InputError(f"the saved fault checks have version {saved.get('version')}, not {_VERSION}")
+        try:
+            self._spoiled = [(float(start_s), float(end_s)) for start_s, end_s in saved["spoiled"]]
+            self._suspected_s, self._confirmed = saved["suspected_s"], bool(saved["confirmed"])
+            if same := saved["plant"] == self._fingerprint:
+                if self.shadow is not None:
+                    self.shadow.restore(saved["shadow"])
+                for fit, state in zip(self._fits, saved["fits"], strict=True):
+                    fit.restore(state)
+                for check in self.checks:
+                    check.memory = deepcopy(saved["checks"][check.key])
+            self._take(Sample(0.0, {}, {}))
+            self._judge(utc_s)
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
+            raise InputError(f"the saved fault checks are damaged ({error!r})") from error
+        return bool(same)

@@ -1,0 +1,94 @@
+"""A reading that stands still while something that it must follow moves. A steady plant raises nothing."""
+
+import math
+from typing import NamedTuple
+
+from twin.faults.check import Check, Sample, State, Verdict
+from twin.faults.ground import Shadow
+from twin.faults.settings import FaultSettings
+
+_LEAST_STEPS = 4  # of a sensor's resolution
+_RATE_SHARE = 0.25
+
+
+class _Watch(NamedTuple):
+    """`witness` must move by `moves_k`, or by a share of itself if that is None, in `patience` times `frozen_s`."""
+
+    witness: str
+    moves_k: float | None
+    patience: float = 1.0
+
+
+_TWIN_INLET, _TWIN_OUTLET, _TWIN_MEAN = "the model's inlet", "the model's outlet", "the model's mean"
+_ASKED_FLOW, _SPREAD_HEAT, _HOURS = "the flow asked for", "flow times temperature difference", "the time of day"
+_WATCHES = {
+    "store_inlet_c": _Watch(_TWIN_INLET, 0.5),
+    "store_outlet_c": _Watch(_TWIN_OUTLET, 0.5),
+    "store_mean_c": _Watch(_TWIN_MEAN, 0.5),
+    "store_flow_kg_s": _Watch(_ASKED_FLOW, None),
+    "store_heat_kw": _Watch(_SPREAD_HEAT, None),
+    "compressor_power_kw": _Watch("heat_pump_heat_kw", None),
+    "heat_pump_heat_kw": _Watch("compressor_power_kw", None),
+    # A mixing valve may hold these nearly still.
+    "tank_top_c": _Watch("supply_c", 3.0, 6),
+    "supply_c": _Watch("tank_top_c", 3.0, 6),
+    "tank_bottom_c": _Watch("tank_top_c", 3.0, 6),
+    "return_c": _Watch("supply_c", 3.0, 6),
+    "outdoor_c": _Watch(_HOURS, 0.0, 24),
+}
+
+
+class Frozen(Check):
+    """`memory` has for each signal its value, its finest step, how long it has stood, and its witness's range."""
+
+    key, label = "frozen", "Frozen readings"
+
+    def __init__(self, settings: FaultSettings, reads: set[str], shadow: Shadow | None, least_kw: float) -> None:
+        super().__init__()
+        self._frozen_s, self._shadow, self._least_kw = settings.frozen_s, shadow, least_kw
+        self._watches = {signal: watch for signal, watch in _WATCHES.items() if signal in reads}
+        self.signals: list[str] = []
+
+    def take(self, sample: Sample) -> None:
+        witnesses = self._witnesses(sample)
+        for signal, watch in self._watches.items():
+            if (value := sample.good.get(signal)) is None:
+                continue
+            last, finest, still_s, low, high = self.memory.get(signal) or (value, None, 0.0, None, None)
+            if value != last:
+                finest, still_s, low, high = min(finest or math.inf, abs(value - last)), 0.0, None, None
+            else:
+                still_s += sample.dt_s
+            if (seen := witnesses.get(watch.witness)) is not None:
+                low, high = (seen, seen) if low is None else (min(low, seen), max(high, seen))
+            self.memory[signal] = value, finest, still_s, low, high
+        self.signals = [signal for signal in self.memory if self._is_frozen(signal)]
+
+    def _witnesses(self, sample: Sample) -> dict[str, float | None]:
+        witnesses: dict[str, float | None] = {**sample.good, _ASKED_FLOW: sample.asked_flow_kg_s, _HOURS: 0.0}
+        if self._shadow is not None and sample.steady and sample.mean_heat_w is not None:
+            store = self._shadow.store
+            witnesses |= {_TWIN_INLET: store.inlet_c, _TWIN_OUTLET: store.outlet_c, _TWIN_MEAN: self._shadow.mean_c}
+        if (spread_k := sample.spread_k) is not None:
+            witnesses[_SPREAD_HEAT] = spread_k * sample.capacity_flow_w_k / 1e3
+        return witnesses
+
+    def _is_frozen(self, signal: str) -> bool:
+        watch, (value, finest, still_s, low, high) = self._watches.get(signal), self.memory[signal]
+        if watch is None or low is None or still_s < watch.patience * self._frozen_s:
+            return False
+        if watch.moves_k is not None:
+            return not watch.moves_k or bool(high - low >= max(watch.moves_k, _LEAST_STEPS * min(finest or 0.0, 1.0)))
+        if signal == "store_flow_kg_s":  # a flow that stays at zero is lost, not frozen
+            return bool(value > 0 and high - low > _RATE_SHARE * high)
+        return bool(high - low > max(_RATE_SHARE * max(high, -low), self._least_kw))
+
+    def verdict(self) -> Verdict:
+        if not self.signals:
+            return Verdict(State.OK if self.memory else State.IDLE)
+        stuck = (
+            f"{signal} has stayed at {self.memory[signal][0]:g} while {self._watches[signal].witness} moved"
+            for signal in self.signals
+        )
+        cause = "a frozen sensor, or a gateway that repeats its last value"
+        return Verdict(State.FAULT, f"{'; '.join(stuck)}. Likely cause: {cause}.")
