@@ -1,0 +1,62 @@
+import json
+
+import pytest
+
+from tests.support.machine import wait_until
+from tests.support.receiver import Receiver
+from tests.support.site import NO_SENSOR, OUTLET, TOKEN, running_site
+from twin.cycle import Event
+
+
+@pytest.fixture
+def receiver():
+    with Receiver() as running:
+        yield running
+
+
+def told(receiver):
+    return [json.loads(post.body) for post in receiver.accepted]
+
+
+def alarm(key, priority="warning"):
+    return Event("alarm", "Cold", {"key": key, "priority": priority, "state": "raised"})
+
+
+async def test_an_alarm_is_posted_when_raised_and_when_cleared(tmp_path, receiver):
+    async with running_site(tmp_path, web={"webhook": {"url": receiver.url, "token_file": "token"}}) as site:
+        site.device.input[OUTLET] = NO_SENSOR
+        await site.cycles(30)
+        standing = (await site.get("alarms"))["alarms"][0]
+        site.device.input[OUTLET] = 52
+        await site.cycles(30)
+        wait_until(lambda: sum(message["key"] == standing["key"] for message in told(receiver)) == 2)
+    raised, cleared = (message for message in told(receiver) if message["key"] == standing["key"])
+    assert (raised["state"], cleared["state"], raised["time"]) == ("raised", "cleared", standing["raised"])
+    assert raised["text"] == f"test: {raised['message']}"
+    assert receiver.posts[0].headers["Authorization"] == f"Bearer {TOKEN}"
+
+
+async def test_alarms_wait_through_an_outage_and_a_restart(tmp_path, receiver, monkeypatch):
+    monkeypatch.setenv("HOOK", f"{receiver.url}/hooks/s3cret?key=s3cret")
+    web = {"webhook": {"url_env": "HOOK"}}
+    receiver.answer = lambda post: 503
+    async with running_site(tmp_path, web=web) as site:
+        for event in (alarm("first"), alarm("slight", "notice"), alarm("second", "critical")):
+            site.service.note(event)
+        wait_until(site.service.companions["webhook"].conditions)
+        await site.cycles(10)
+        (failing,) = (await site.get("alarms"))["alarms"]
+        assert failing["message"] == "Alarms are not reaching the webhook: it answers 503."
+    receiver.answer = lambda post: 200
+    async with running_site(tmp_path, web=web):
+        wait_until(lambda: len(receiver.accepted) == 2)
+    assert [message["key"] for message in told(receiver)] == ["first", "second"]
+    assert receiver.accepted[0].path == "/hooks/s3cret?key=s3cret"
+
+
+async def test_a_refused_message_does_not_hold_up_the_next(tmp_path, receiver):
+    receiver.answer = lambda post: 400 if "first" in post.body else 200
+    async with running_site(tmp_path, web={"webhook": {"url": receiver.url}}) as site:
+        site.service.note(alarm("first"))
+        site.service.note(alarm("second"))
+        assert wait_until(lambda: told(receiver))[0]["key"] == "second"
