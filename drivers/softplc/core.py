@@ -11,6 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 from drivers.softplc import faults
 from drivers.softplc.fallback import Timers
 from drivers.softplc.faults import Fault
+from drivers.softplc.meters import meter_readings
 from drivers.softplc.outside import Outside
 from drivers.softplc.points import FALLBACK, STEP, STEP_DONE
 from drivers.softplc.program import Program, check_command
@@ -65,7 +66,7 @@ class SoftPlc:
         """All that the PLC can serve: its sensors (NaN if broken), its own points, and the outputs in force."""
         shown = self._shown
         mean = {"store_mean_c": (shown["store_inlet_c"] + shown["store_outlet_c"]) / 2} if self.plant.store else {}
-        return {**self._own_points(), **mean, **shown}
+        return {**self._own_points(), **meter_readings(self.plant.totals), **mean, **shown}
 
     @property
     def held(self) -> Mapping[str, float]:

@@ -10,6 +10,7 @@ from drivers.links.scaling import Scaling
 from drivers.modbus.codec import Codec, read_codec, write_codec
 from drivers.modbus.settings import Location, ModbusLink, ModbusRead, ModbusWrite, Table
 from drivers.softplc.core import SoftPlc
+from drivers.softplc.meters import METER_ENDINGS
 
 
 class Slot(NamedTuple):
@@ -111,11 +112,14 @@ def _same_bits(one: Slot, other: Slot) -> bool:
 
 
 def _raw(slot: Slot, value: float) -> float:
-    """A value beyond the type saturates, as an analogue input does."""
+    """A value beyond the type saturates, as an analogue input does, and a meter starts again from 0."""
     low, high = slot.codec.span
     if not math.isnan(value):
         with suppress(ValueError):  # an enum may have no number for it
-            return min(max(slot.scaling.raw(value), low), high)
+            raw = slot.scaling.raw(value)
+            if slot.signal.endswith(METER_ENDINGS) and not slot.codec.is_float:
+                return math.floor(raw) % (high + 1)
+            return min(max(raw, low), high)
     if slot.missing is not None and low <= slot.missing <= high:
         return slot.missing
     if slot.codec.is_float:

@@ -1,0 +1,21 @@
+"""Energy meters, for plant files that read totals in place of powers."""
+
+from twin.plant.totals import Totals
+
+METER_ENDINGS = ("_kwh", "_mwh")
+
+
+def meter_readings(totals: Totals) -> dict[str, float]:
+    counted_j = {
+        "heating_demand": totals.heating_demand_j,
+        "cooling_demand": totals.cooling_demand_j,
+        "heat_pump_heat": totals.condenser_j,
+        "compressor_energy": totals.compressor_j,
+        "backup_heat": totals.backup_heat_j,
+        "backup_cooling": totals.backup_cooling_j,
+        "source_heat": totals.solar_j + totals.district_charge_j,
+    }
+    readings = {}
+    for stem, joules in counted_j.items():
+        readings[f"{stem}_kwh"], readings[f"{stem}_mwh"] = joules / 3.6e6, joules / 3.6e9
+    return readings
