@@ -193,8 +193,13 @@ class SoftPlc:
         return not self.troubles.has(faults.LocalSwitch)
 
     def _own_points(self) -> dict[str, float]:
+        written = self.plant.signals_written
+        enables = [signal for signal in written if signal.startswith("compressor_")]
+        # An enable that nobody sets follows those that are set, as the heat pump does.
+        enabled = self._outputs.get("compressor_enable", float(any(map(self._outputs.get, enables))))
         return {
-            **dict.fromkeys(self.plant.signals_written, 0.0),
+            **dict.fromkeys(written, 0.0),
+            **dict.fromkeys(enables, enabled),
             "heartbeat": self.held.get("heartbeat", 0.0),
             **self._outputs,
             "plant_time_s": self.utc_s,

@@ -38,7 +38,7 @@ _LABELS = {
 _SAFE = {"store_enable": 0, "compressor_enable": 0, "backup_enable": 1}
 
 
-def _is_whole(signal: str) -> bool:
+def is_whole(signal: str) -> bool:
     """A switch, a code or a count."""
     return describe(signal).discrete or signal in (STEP, STEP_DONE, FALLBACK)
 
@@ -51,7 +51,7 @@ def node_type(signal: str, point: Point) -> str:
     """The OPC UA data type."""
     if point.enum:
         return "Int32"
-    if not _is_whole(signal) or (point.scale, point.offset) != (1, 0):
+    if not is_whole(signal) or (point.scale, point.offset) != (1, 0):
         return "Double"
     return "Boolean" if signal == FALLBACK or describe(signal).high == 1 else "Int32"
 
@@ -64,7 +64,7 @@ def device_unit(signal: str, point: Point) -> str:
 def register_form(signal: str) -> dict[str, Any]:
     if signal == "plant_time_s":
         return {"type": "uint32"}
-    if _is_whole(signal):
+    if is_whole(signal):
         return {"type": "uint16"}
     return {"type": "int16", "scale": 0.01} if signal.endswith("_c") else {"type": "float32"}
 

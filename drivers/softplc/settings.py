@@ -37,7 +37,10 @@ class SoftPlcSettings(Settings):
     )
     sensors: SensorSettings = Field(default=SensorSettings(), description="How sensors differ from the truth.")
     watchdog_s: float = Field(
-        default=30, gt=0, description="The PLC takes over when the heartbeat has stood still for this much plant time."
+        default=30,
+        gt=0,
+        description="The PLC takes over when the heartbeat has stood still this long: "
+        "on the host's clock, or in lockstep on the plant's.",
     )
     supply_range: SetpointRange = Field(
         default=SetpointRange(min_c=15, max_c=90), description="What the PLC accepts as `supply_set_c`."

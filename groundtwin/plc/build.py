@@ -13,7 +13,7 @@ from drivers.softplc.fallback import LocalRules
 from drivers.softplc.mismatch import as_built
 from drivers.softplc.program import Program
 from drivers.softplc.station import Station
-from groundtwin.assembly import mode_cache
+from groundtwin.assembly import mode_cache, store_density_kg_m3
 from twin.calibration.parameters import settings_with
 from twin.plant.plant import Plant
 from twin.signals import Mode
@@ -55,10 +55,7 @@ def build_plc(
 
 
 def build_station(plant: PlantFile, plc: SoftPlc, host: str | None = None, serial: str | None = None) -> Station:
-    store, density_kg_m3 = plc.plant.store, None
-    if store and plant.store:
-        density_kg_m3 = store.fluid.at(plant.store.ground.temperature_c).density_kg_m3
-    return Station(plc, plant.links, plant.softplc, density_kg_m3, host, serial)
+    return Station(plc, plant.links, plant.softplc, store_density_kg_m3(plant), host, serial)
 
 
 def _as_twin(plant: PlantFile, saved: Saved) -> Plant:
