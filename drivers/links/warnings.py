@@ -7,8 +7,10 @@ from drivers.links.points import HEARTBEAT, WritePoint
 from drivers.links.settings import LinkSettings
 from drivers.modbus.settings import ModbusLink
 from drivers.opcua.settings import OpcUaSettings
+from twin.errors import InputError
 from twin.signals import READ, WRITTEN, describe
 
+_NOTICE_DAYS = 60
 _LOOPBACK = ("//127.", "//localhost", "//[::1]")
 
 
@@ -49,6 +51,12 @@ def _of_modbus(link: ModbusLink) -> Iterator[str]:
 
 
 def _of_opcua(link: OpcUaSettings) -> Iterator[str]:
+    from drivers.opcua.credentials import Credentials  # only OPC UA needs the cryptography library
+
+    try:
+        yield from (f": {problem}." for problem in Credentials(link).date_problems(in_days=_NOTICE_DAYS))
+    except InputError as error:
+        yield f": {error}"
     if link.security == "none" and link.user and not any(host in link.url for host in _LOOPBACK):
         yield ': with "security: none" the password can be taken by whoever is on the network. Name a policy.'
     if any(isinstance(link.node_of(point).namespace, int) for point in (*link.read.values(), *link.write.values())):

@@ -1,10 +1,10 @@
 """An OPC UA link in the plant file."""
 
 import re
-from typing import Literal, NamedTuple, Self
+from typing import Annotated, Literal, NamedTuple, Self
 from urllib.parse import urlsplit
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from drivers.links.points import ReadPoint, WritePoint, check_points
 from twin.settings import RelativePath, Settings
@@ -29,6 +29,16 @@ def parse_node(text: str) -> NodeName:
     return NodeName(int(found["index"]) if found["index"] else found["uri"], found["identifier"])
 
 
+def parse_url(url: str) -> str:
+    """With the default port filled in."""
+    if "@" in url:
+        raise ValueError('the URL holds a user or password. Use "user" and "password_env"')
+    parts = urlsplit(url)
+    if parts.scheme != "opc.tcp" or not parts.hostname:
+        raise ValueError("this is no OPC UA address. Write opc.tcp://HOST:PORT")
+    return url if parts.port else parts._replace(netloc=f"{parts.netloc}:4840").geturl()
+
+
 class Node(Settings):
     node: str = Field(description="s=Name or i=1234 in the link's namespace; nsu=URI; in front names another.")
 
@@ -49,7 +59,7 @@ class OpcUaWrite(WritePoint, Node):
 
 class OpcUaSettings(Settings):
     protocol: Literal["opcua"] = Field(description="OPC UA, binary over TCP.")
-    url: str = Field(description="Such as opc.tcp://192.0.2.10:4840.")
+    url: Annotated[str, AfterValidator(parse_url)] = Field(description="Such as opc.tcp://192.0.2.10:4840.")
     security: Literal["none", "Basic256Sha256", "Aes128_Sha256_RsaOaep", "Aes256_Sha256_RsaPss"] = Field(
         description="The security policy. There is no falling back to a weaker one."
     )
@@ -83,16 +93,6 @@ class OpcUaSettings(Settings):
     def node_of(self, point: Node) -> NodeName:
         name = parse_node(point.node)
         return name._replace(namespace=self.namespace) if name.namespace is None else name
-
-    @field_validator("url")
-    @classmethod
-    def _check_url(cls, url: str) -> str:
-        if "@" in url:
-            raise ValueError('the URL holds a user or password. Use "user" and "password_env"')
-        parts = urlsplit(url)
-        if parts.scheme != "opc.tcp" or not parts.hostname:
-            raise ValueError("this is no OPC UA address. Write opc.tcp://HOST:PORT")
-        return url if parts.port else parts._replace(netloc=f"{parts.netloc}:4840").geturl()
 
     @model_validator(mode="after")
     def _check_security(self) -> Self:

@@ -1,0 +1,77 @@
+"""One look at every point, through the same path as the service's. Nothing here can write."""
+
+import asyncio
+import math
+import time
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from drivers.links.device import Device, Unavailable, Untrusted, Wire
+from drivers.links.devices import build_devices
+from drivers.links.inputs import Inputs
+from drivers.links.points import ReadPoint, WritePoint, is_read_back
+from drivers.links.settings import LinkSettings
+from twin.cycle import Reading
+
+_ROUNDS = 2  # a register that is met with silence ends the first one early
+
+
+class Finding(NamedTuple):
+    link: str
+    wire: Wire
+    reading: Reading
+
+
+class Probe(NamedTuple):
+    """`held` has the written points, with what the device holds there now. `problems` is by device."""
+
+    readings: dict[str, Finding]
+    held: dict[str, Finding]
+    problems: dict[str, str]
+
+
+async def probe(links: Mapping[str, LinkSettings], store_density_kg_m3: float | None = None) -> Probe:
+    devices = build_devices(links)
+    try:
+        looks = await asyncio.gather(*(_look(device, store_density_kg_m3) for device in devices))
+    finally:
+        await asyncio.gather(*(device.close() for device in devices))
+    return Probe(
+        {signal: finding for look in looks for signal, finding in look.readings.items()},
+        {signal: finding for look in looks for signal, finding in look.held.items()},
+        {device: problem for look in looks for device, problem in look.problems.items()},
+    )
+
+
+async def _look(device: Device, store_density_kg_m3: float | None) -> Probe:
+    written = {signal: _as_read(point) for signal, point in device.writes.items() if is_read_back(signal, point)}
+    inputs, outputs = (
+        Inputs(points, math.inf, time.monotonic, store_density_kg_m3) for points in (device.reads, written)
+    )
+    for _ in range(_ROUNDS):
+        try:
+            problem = ""
+            await device.greet()
+            await device.read(inputs)
+            await device.read_back(outputs)
+        except Unavailable as error:
+            problem = str(error)
+            if isinstance(error, Untrusted):
+                break
+        if inputs.all_heard and outputs.all_heard and not problem:
+            break
+
+    def findings(sink: Inputs, signals: Mapping[str, ReadPoint], written: bool) -> dict[str, Finding]:
+        readings = sink.snapshot(lambda _: problem or "no answer").readings()
+        return {signal: Finding(device.link, device.wire(signal, written), readings[signal]) for signal in signals}
+
+    problems = {f"{device.link} ({device.label})": problem} if problem else {}
+    return Probe(findings(inputs, device.reads, False), findings(outputs, written, True), problems)
+
+
+def _as_read(point: WritePoint) -> ReadPoint:
+    """Our limits bind what we write, not what the device may hold."""
+    enum = {raw: value for value, raw in point.enum.items()} if point.enum else None
+    return ReadPoint.model_construct(
+        scale=point.scale, offset=point.offset, unit=point.unit, enum=enum, min=-math.inf, max=math.inf, meter=False
+    )

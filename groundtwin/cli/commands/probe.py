@@ -1,0 +1,114 @@
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from groundtwin.cli.output import JsonOption, PlantArgument, note, print_json, print_table
+
+if TYPE_CHECKING:
+    from config.plant_file import PlantFile
+    from drivers.links.probe import Finding
+
+
+def probe(
+    plant: PlantArgument,
+    browse: Annotated[bool, typer.Option("--browse", help="List the variables of the OPC UA links instead.")] = False,
+    under: Annotated[str, typer.Option(metavar="PATH", help="Browse only below this path, such as PLC/DB1.")] = "",
+    as_json: JsonOption = False,
+) -> None:
+    """Read every point once: wire address, raw words, value, quality. Never writes."""
+    import logging
+
+    from config.load import load_plant
+
+    settings = load_plant(plant)
+    logging.disable()  # the libraries log each failure that the table explains
+    if not (_browse(settings, under, as_json) if browse or under else _read(settings, as_json)):
+        raise typer.Exit(1)
+
+
+def _read(plant: "PlantFile", as_json: bool) -> bool:
+    import asyncio
+
+    from drivers.links.probe import probe
+    from groundtwin.assembly import store_density_kg_m3
+
+    if not any(link.read or link.write for link in plant.links.values()):
+        raise plant.document.error(("links",), 'there is no point to read. Add some under a link\'s "read".')
+    by_volume = any(
+        point.unit for link in plant.links.values() for point in (*link.read.values(), *link.write.values())
+    )
+    found = asyncio.run(probe(plant.links, store_density_kg_m3(plant) if by_volume else None))
+    if as_json:
+        print_json({"readings": _as_json(found.readings), "held": _as_json(found.held)})
+    else:
+        _print("Read", found.readings)
+        _print("Written points, as the device holds them now", found.held)
+    for device, problem in found.problems.items():
+        note(f"Link {device}: {problem}.")
+    findings = [*found.readings.values(), *found.held.values()]
+    if bad := sum(finding.reading.value is None for finding in findings):
+        note(f"{bad} of {len(findings)} points cannot be read.")
+    return not bad and not found.problems
+
+
+def _as_json(findings: Mapping[str, "Finding"]) -> dict[str, Any]:
+    return {
+        signal: {
+            "value": reading.value,
+            "quality": reading.quality,
+            "problem": reading.problem or None,
+            "link": link,
+            "address": wire.address,
+            "raw": wire.words or None,
+        }
+        for signal, (link, wire, reading) in findings.items()
+    }
+
+
+def _print(title: str, findings: Mapping[str, "Finding"]) -> None:
+    from twin.signals import describe
+
+    rows = [
+        (
+            signal,
+            link,
+            wire.address,
+            wire.words or None,
+            None if reading.value is None else f"{reading.value:.7g} {describe(signal).unit}".strip(),
+            f"{reading.quality}: {reading.problem}" if reading.problem else reading.quality,
+        )
+        for signal, (link, wire, reading) in findings.items()
+    ]
+    if rows:
+        print_table(title, ("Signal", "Link", "On the wire", "Raw", "Value", "Quality"), rows)
+
+
+def _browse(plant: "PlantFile", under: str, as_json: bool) -> bool:
+    import asyncio
+
+    from drivers.links.device import Unavailable
+    from drivers.opcua.browse import MOST_NODES, browse
+    from drivers.opcua.settings import OpcUaSettings
+
+    links = {name: link for name, link in plant.links.items() if isinstance(link, OpcUaSettings)}
+    if not links:
+        raise plant.document.error(("links",), "only an OPC UA link can be browsed, and there is none. Add one.")
+    found = {}
+    for name, link in links.items():
+        try:
+            found[name], complete = asyncio.run(browse(link, under))
+        except Unavailable as error:
+            note(f"Link {name} ({link.url}): {error}.")
+            continue
+        if not complete:
+            note(f"Link {name}: stopped after {MOST_NODES:,} nodes. Narrow the search with --under.")
+        elif not found[name]:
+            note(f"Link {name}: no variables{f' under {under}' if under else ''}.")
+    if as_json:
+        print_json({"nodes": {name: [variable._asdict() for variable in listed] for name, listed in found.items()}})
+    else:
+        for name, listed in found.items():
+            rows = [(*variable[:-1], "yes" if variable.writable else "no") for variable in listed]
+            print_table(name, ("Path", "Namespace", "Node", "Type", "Value", "Writable"), rows)
+    return len(found) == len(links)

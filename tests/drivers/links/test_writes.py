@@ -1,0 +1,392 @@
+"""What reaches a device, and what does not."""
+
+import asyncio
+import json
+import math
+import time
+
+import pytest
+
+from tests.support.link_bench import Disk, bench, coil, register
+from tests.support.modbus_device import ModbusDevice, acknowledgement, exception
+
+DAY_S = 86400
+
+
+@pytest.fixture
+def device():
+    with ModbusDevice(holding={0: 400, 1: 0, 2: 0, 9: 1}, coil={0: 0, 1: 0}) as device:
+        yield device
+
+
+def setpoint(device, link=None, **keys):
+    return device.link(write={"supply_set_c": register(0, **{"scale": 0.1, **keys})}, **(link or {}))
+
+
+def whole_plant(device, **keys):
+    write = {
+        "heartbeat": register(1, "uint16"),
+        "store_enable": coil(1, safe=0),
+        "supply_set_c": register(0, scale=0.1, safe="restore"),
+        "compressor_enable": coil(0, safe=0),
+    }
+    return device.link(read={"remote": register(9)}, write=write, **keys)
+
+
+RUNNING = {"heartbeat": 1, "store_enable": 1, "compressor_enable": 1, "supply_set_c": 45}
+
+
+def ignoring_writes(device):
+    return lambda request: acknowledgement(request) if request.words else device.behave(request)
+
+
+@pytest.mark.parametrize(
+    ("point", "value", "words"),
+    [
+        ({}, -5.0, [0xFFCE]),
+        ({}, 20.2, [202]),
+        ({}, 20.26, [203]),
+        ({"max": 54.96}, 54.96, [549]),
+        ({"min": 30.04}, 30.04, [301]),
+        ({"unit": "°F"}, 10, [500]),
+        ({"type": "float32", "scale": 1, "max": 20.2}, 20.2, [0x41A1, 0x999A]),
+        ({"type": "int32", "word_order": "low-first"}, 20.5, [205, 0]),
+        ({"type": "int32", "word_order": "low-first", "write_word_order": "high-first"}, 20.5, [0, 205]),
+        ({"byte_order": "low-first"}, 20.2, [202 << 8]),
+    ],
+)
+async def test_a_setpoint_is_encoded_and_rounded_within_its_limits(device, point, value, words):
+    async with bench(plc=setpoint(device, **point)) as plant:
+        await plant.cycle(supply_set_c=value)
+    assert device.writes == [(0, *words)]
+
+
+@pytest.mark.parametrize(
+    ("point", "value", "problem"),
+    [
+        ({"min": 30, "max": 55}, 55.01, "outside its limits"),
+        ({"min": 30, "max": 55}, 29, "outside its limits"),
+        ({}, 151, "outside its limits"),
+        ({}, math.nan, "outside its limits"),
+        ({"scale": 0.001}, 40, "does not fit int16"),
+        ({"type": "uint16"}, -5, "does not fit uint16"),
+        ({"scale": 1, "min": 30.2, "max": 30.8}, 30.4, "would be rounded to 30"),
+        ({"scale": 1, "enum": {35: 1}}, 36, 'not in the "enum"'),
+    ],
+)
+async def test_what_breaks_a_limit_or_overflows_never_reaches_the_wire(device, point, value, problem):
+    async with bench(plc=setpoint(device, **point)) as plant:
+        await plant.cycles(2, supply_set_c=value)
+        assert problem in plant.alarms["write.supply_set_c"]
+    assert device.writes == []
+
+
+async def test_a_value_is_written_on_change_and_each_write_is_recorded_with_its_reason(device):
+    async with bench(plc=setpoint(device)) as plant:
+        for value in (40, 40, 41, 41.04, 41, 40):
+            await plant.cycle(supply_set_c=value)
+        await plant.cycle()
+        assert plant.links.held == {"supply_set_c": 40}
+    assert device.writes == [(0, 410), (0, 400)]
+    assert [event.message for event in plant.events] == [f"Wrote supply_set_c = {v}. For the test." for v in (41, 40)]
+    assert plant.events[0].details["reason"] == "For the test."
+
+
+async def test_a_change_within_the_deadband_is_not_written_unless_it_is_to_the_safe_value(device):
+    async with bench(plc=setpoint(device, deadband=0.5, safe=41.6)) as plant:
+        for value in (41, 41.2, 41.4, 41.5, 41.6):
+            await plant.cycle(supply_set_c=value)
+    assert device.writes == [(0, 410), (0, 415), (0, 416)]
+
+
+async def test_a_device_that_takes_only_function_16(device):
+    device.answer = lambda request: exception(request, 1) if request.function == 6 else device.behave(request)
+    async with bench(plc=setpoint(device)) as plant:
+        await plant.cycles(20, supply_set_c=45)
+        assert "illegal function" in plant.alarms["write.supply_set_c"]
+        assert plant.links.mute
+        assert [event.details["outcome"] for event in plant.events] == ["refused"] * 3
+    async with bench(plc=setpoint(device, {"write_function": "multiple"})) as plant:
+        await plant.cycle(supply_set_c=45)
+        assert not plant.links.mute
+    assert device.holding[0] == 450
+
+
+async def test_an_unanswered_write_is_sent_once_and_not_again_if_it_was_taken(device):
+    device.answer = lambda request: (device.behave(request), None)[bool(request.words)]
+    async with bench(plc=setpoint(device, {"timeout_s": 0.5})) as plant:
+        await plant.cycle(supply_set_c=45)
+        assert plant.links.mute
+        await plant.until(lambda _: not plant.links.mute, supply_set_c=45)
+    assert device.writes == [(0, 450)]
+    assert plant.events[0].details["outcome"] == "unanswered"
+
+
+async def test_a_bit_is_written_without_disturbing_its_neighbours(device):
+    device.holding[2] = 0x0006
+    write = {"store_enable": register(2, "bool", bit=1), "backup_enable": register(2, "bool", bit=8)}
+    async with bench(plc=device.link(write=write)) as plant:
+        await plant.cycle(store_enable=0)
+        assert device.holding[2] == 0x0004
+        device.answer = ignoring_writes(device)  # as one that is slow to show a write does, for the moment
+        await plant.cycle(store_enable=1, backup_enable=1)
+    assert device.writes[-1] == (2, 0x0106)
+
+
+async def test_a_write_that_shows_late_is_not_repeated(device):
+    device.answer = ignoring_writes(device)
+    async with bench(plc=setpoint(device)) as plant:
+        await plant.cycles(5, dt_s=0.1, supply_set_c=45)
+        device.holding[0] = 450
+        await plant.cycles(20, supply_set_c=45)
+        assert not plant.alarms
+    assert device.writes == [(0, 450)]
+
+
+async def test_a_write_that_is_acknowledged_and_not_applied_is_tried_three_times_and_alarmed(device):
+    device.answer = ignoring_writes(device)
+    async with bench(plc=setpoint(device)) as plant:
+        await plant.cycles(25, supply_set_c=45)
+        assert len(device.writes) == 3
+        assert "acknowledges it, but holds 40" in plant.alarms["write.supply_set_c"]
+        assert plant.links.mute
+        device.answer = device.behave
+        await plant.cycles(15, supply_set_c=45)
+        assert (device.holding[0], plant.alarms, plant.links.mute) == (450, {}, False)
+
+
+async def test_a_ramp_that_is_ignored_is_alarmed_too(device):
+    device.answer = ignoring_writes(device)
+    async with bench(plc=setpoint(device)) as plant:
+        for step in range(10):
+            await plant.cycle(supply_set_c=41 + step)
+        assert plant.links.mute
+
+
+async def test_a_value_that_lapses_is_written_again(device):
+    async with bench(plc=setpoint(device)) as plant:
+        await plant.cycles(3, supply_set_c=45)
+        device.holding[0] = 400
+        await plant.cycles(3, supply_set_c=45)
+        assert not plant.alarms
+    assert device.writes == [(0, 450)] * 2
+
+
+async def test_a_point_that_cannot_be_read_is_refreshed_and_written_again_after_a_reboot(device):
+    async with bench(plc=setpoint(device, {"read": {"level": register(9)}}, read_back=False, refresh_s=60)) as plant:
+        await plant.cycles(13, dt_s=10, supply_set_c=45)
+        assert len(device.writes) == 3
+        device.stop()
+        await plant.cycle(supply_set_c=45)
+        device.start()
+        await plant.cycle(supply_set_c=45)
+    assert len(device.writes) == 4
+    assert (0, 1) not in device.reads
+
+
+async def test_after_an_outage_only_the_present_command_is_sent_and_only_if_it_differs(device):
+    async with bench(plc=whole_plant(device)) as plant:
+        await plant.cycle(store_enable=1, supply_set_c=45)
+        device.stop()
+        await plant.cycle(store_enable=0, compressor_enable=1, supply_set_c=50)
+        assert plant.links.mute
+        device.requests.clear()
+        device.start()
+        await plant.cycle(store_enable=1, supply_set_c=46)
+        assert not plant.links.mute
+    assert device.writes == [(0, 460)]
+
+
+async def test_the_flash_budget_holds_across_restarts_and_spares_the_safe_value(device):
+    disk, link = Disk(), setpoint(device, memory="flash", safe=35)
+    for _ in range(3):
+        async with bench(disk, plc=link) as plant:
+            for step in range(10):
+                await plant.cycle(supply_set_c=41 + step)
+    assert len(device.writes) == 14
+    async with bench(disk, plc=link) as plant:
+        await plant.cycle(supply_set_c=52)
+        assert "budget of 14" in plant.alarms["write.supply_set_c"]
+        assert not plant.links.mute
+        await plant.cycle(supply_set_c=35)
+        await plant.cycle(dt_s=DAY_S, supply_set_c=52)
+        assert not plant.alarms
+    assert device.writes[14:] == [(0, 350), (0, 520)]
+
+
+async def test_a_clock_that_has_gone_back_does_not_refill_the_budget_or_block_it_for_years(device):
+    disk = Disk()
+    flash_writes = {"supply_set_c": [time.time() + 50 * 365 * DAY_S] * 14}
+    disk.save("writes", {"version": 1, "originals": {}, "unsafe": [], "flash_writes": flash_writes})
+    async with bench(disk, plc=setpoint(device, memory="flash")) as plant:
+        await plant.cycle(supply_set_c=45)
+        assert device.writes == []
+        await plant.cycle(dt_s=DAY_S, supply_set_c=45)
+    assert device.writes == [(0, 450)]
+
+
+async def test_another_firmware_is_neither_believed_nor_written_to(device):
+    device.holding[50] = 0x0402
+    async with bench(plc=whole_plant(device, identity=register(50, "uint16", equals=0x0402))) as plant:
+        await plant.cycle(**RUNNING)
+        assert len(device.writes) == 4
+        device.holding[50] = 0x0500
+        readings = await plant.cycles(3, **RUNNING | {"supply_set_c": 50})
+        assert readings["remote"].quality == "bad"
+        assert "holds 1280, not 1026" in plant.alarms["link.plc"]
+        await plant.stop()
+    assert len(device.writes) == 4
+
+
+async def test_the_compressor_starts_last_and_stops_first_and_stopping_restores(device):
+    async with bench(disk := Disk(), plc=whole_plant(device)) as plant:
+        await plant.cycle(**RUNNING)
+        assert device.writes == [(1, 1), (0, 450), (0, 1), (1, 1)]
+        await plant.stop()
+    assert device.writes[4:] == [(0, 0), (1, 0), (0, 400)]
+    assert plant.events[-1].message == "Wrote supply_set_c = 40. Restored: the service is stopping."
+    assert (disk.load("writes")["originals"], disk.load("writes")["unsafe"]) == ({}, [])
+
+
+async def test_the_old_value_is_on_disk_before_the_first_write(device):
+    def answer(request):
+        if request.words:
+            on_disk.append(disk.load("writes")["originals"]["supply_set_c"][0])
+        return device.behave(request)
+
+    disk, on_disk, device.answer = Disk(), [], answer
+    async with bench(disk, plc=setpoint(device, min=45, safe="restore")) as plant:
+        for value in (45, 46, None):
+            await plant.cycle(supply_set_c=value)
+    assert on_disk == [400] * 3
+    assert device.holding[0] == 400  # below "min", which binds only our own values
+
+
+async def test_after_a_crash_what_is_not_commanded_again_is_set_back(device):
+    async with bench(disk := Disk(), plc=whole_plant(device)) as plant:
+        await plant.cycle(**RUNNING)
+    device.requests.clear()
+    async with bench(disk, plc=whole_plant(device)) as plant:
+        await plant.cycles(3, store_enable=1)
+    assert device.writes == [(0, 0), (0, 400)]
+    assert "the last run ended" in plant.events[0].message
+
+
+async def test_a_restart_does_not_jolt_a_running_plant_and_still_knows_the_old_value(device):
+    with ModbusDevice(holding={0: 5}) as sensors:
+        links = {"plc": whole_plant(device), "sensors": sensors.link(read={"outdoor_c": register(0)})}
+        async with bench(disk := Disk(), **links) as plant:
+            await plant.cycle(**RUNNING)
+        sensors.stop()
+        device.requests.clear()
+        async with bench(disk, **links) as plant:
+            await plant.cycle(heartbeat=1)  # the controller still awaits its first readings
+            await plant.cycle(**RUNNING)
+            assert device.writes == [(1, 1), (1, 1)]
+            await plant.stop()
+    assert device.holding[0] == 400
+
+
+async def test_an_old_value_is_not_restored_to_another_address(device):
+    async with bench(disk := Disk(), plc=setpoint(device, safe="restore")) as plant:
+        await plant.cycle(supply_set_c=45)
+    async with bench(disk, plc=device.link(write={"supply_set_c": register(2, safe="restore")})) as plant:
+        await plant.cycle()
+        await plant.stop()
+    assert device.writes == [(0, 450)]
+    assert "It was raw 400" in plant.events[0].message
+
+
+@pytest.mark.parametrize("saved", [{"version": 2}, {"version": 1, "flash_writes": 3}])
+async def test_a_record_that_cannot_be_used_is_reported_and_control_goes_on(device, saved):
+    disk = Disk()
+    disk.saved["writes"] = json.dumps(saved)
+    async with bench(disk, plc=setpoint(device)) as plant:
+        await plant.cycle(supply_set_c=45)
+    assert "cannot be used" in plant.events[0].message
+    assert device.holding[0] == 450
+
+
+@pytest.mark.parametrize("fault", ["full", "hung"])
+async def test_without_a_disk_control_goes_on_but_nothing_begins_that_must_be_restored(device, fault):
+    disk = Disk()
+    setattr(disk, fault, True)
+    async with bench(disk, plc=whole_plant(device)) as plant:
+        await plant.cycles(3, **RUNNING)
+        assert (device.coil, device.holding[0]) == ({0: 1, 1: 1}, 400)
+        assert "cannot be saved" in plant.alarms["write.supply_set_c"]
+        if fault == "full":
+            disk.full = False
+            await plant.cycle(**RUNNING)
+            assert device.holding[0] == 450
+
+
+@pytest.mark.parametrize("switch", [0, 0x8000], ids=["local", "never seen"])
+async def test_without_remote_nothing_but_the_heartbeat_is_written_not_even_on_stop(device, switch):
+    device.holding[9], device.coil[0] = switch, 1
+    async with bench(plc=whole_plant(device)) as plant:
+        await plant.cycles(2, **RUNNING)
+        await plant.stop()
+    assert device.writes == [(1, 1), (1, 1)]
+
+
+async def test_a_switch_turned_to_local_just_before_the_stop_is_seen(device):
+    async with bench(plc=whole_plant(device)) as plant:
+        await plant.cycle(**RUNNING)
+        device.holding[9] = 0
+        await plant.stop()
+    assert len(device.writes) == 4
+
+
+async def test_back_from_local_control_the_device_is_compared_afresh(device):
+    async with bench(plc=whole_plant(device)) as plant:
+        await plant.cycle(**RUNNING)
+        device.holding[9], device.coil[0] = 0, 0
+        await plant.cycle(dt_s=0.1)
+        device.holding[9] = 1
+        device.requests.clear()
+        await plant.cycle(dt_s=0.1, **RUNNING)
+    assert device.writes == [(0, 1), (1, 1)]
+
+
+async def test_an_observer_writes_nothing_and_says_what_a_crash_left(device):
+    async with bench(disk := Disk(), plc=whole_plant(device)) as plant:
+        await plant.cycle(**RUNNING)
+    device.requests.clear()
+    async with bench(disk, plc=whole_plant(device), options={"may_write": False}) as plant:
+        await plant.cycles(2, **RUNNING)
+        assert "supply_set_c" in plant.alarms["write.left_behind"]
+        await plant.stop()
+    assert device.writes == []
+
+
+async def test_a_service_that_never_commanded_writes_nothing_on_stop(device):
+    device.coil[0] = 1
+    async with bench(plc=whole_plant(device)) as plant:
+        await plant.links.poll(60)
+        await plant.stop()
+    assert device.writes == []
+
+
+async def test_a_heartbeat_on_a_coil_toggles_and_is_recorded_once(device):
+    async with bench(plc=device.link(write={"heartbeat": coil(0)})) as plant:
+        for beat in (1, 2, 3, 4):
+            await plant.cycle(heartbeat=beat)
+        await plant.cycles(3)
+    assert device.writes == [(0, 1), (0, 0), (0, 1), (0, 0)]
+    assert len(plant.events) == 1
+
+
+async def test_stopping_gets_past_a_hung_link_and_a_half_open_one_within_five_seconds(device):
+    with ModbusDevice(coil={0: 0}) as hung:
+        links = {"plc": whole_plant(device, timeout_s=30), "hung": hung.link(timeout_s=30)}
+        links["hung"]["write"] = {"backup_enable": coil(0, safe=1)}
+        async with bench(disk := Disk(), **links) as plant:
+            await plant.cycle(backup_enable=0, **RUNNING)
+            hung.answer = lambda request: None
+            device.go_half_open()
+            await plant.cycle(wait_s=0.05, backup_enable=0, **RUNNING)
+            await asyncio.wait_for(plant.stop(), 5)
+    assert (device.coil, device.holding[0]) == ({0: 0, 1: 0}, 400)
+    assert "safe value of backup_enable" in plant.events[-1].message
+    assert disk.load("writes")["unsafe"] == ["backup_enable"]
