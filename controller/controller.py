@@ -113,6 +113,13 @@ class Controller:
     def rules(self) -> list[Rule]:
         return list_rules(self.settings, self.reads, self.writes, self._rules, self._guard)
 
+    def alarm_keys(self) -> list[str]:
+        """The key of every condition that it can report."""
+        inputs = sorted({*self._handshake.essentials, *self.reads & {"outdoor_c"}})
+        lockouts = ("outlet.min", "outlet.max", "frost", "heat_pump")
+        others = ("flow.low", "compressor.running", "control.handed_over")
+        return [*(f"input.{signal}" for signal in inputs), *(f"lockout.{key}" for key in lockouts), *others]
+
     def save(self, now: Now) -> dict[str, Any]:
         self._timers.follow(now)
         return {

@@ -23,7 +23,7 @@ class Handshake:
         heartbeat: Limits | None,
         timers: Timers,
     ) -> None:
-        self._essentials = essentials
+        self.essentials = essentials
         self._stand_ins = stand_ins
         self._timers = timers
         self._patience_s = settings.hand_over_after_s
@@ -42,11 +42,11 @@ class Handshake:
 
     def watch(self, snapshot: Snapshot, mute: bool) -> None:
         good = snapshot.good
-        if self._essentials.keys() <= good.keys():
+        if self.essentials.keys() <= good.keys():
             self.lost = ()
         else:
             estimated = [signal for signal in self._stand_ins if signal in snapshot.estimates]
-            self.lost = [signal for signal in self._essentials if signal not in good and signal not in estimated]
+            self.lost = [signal for signal in self.essentials if signal not in good and signal not in estimated]
         # While the switch cannot be read, it is where it was last seen: a stop must still reach a plant that is ours.
         if "remote" in good:
             self.remote = good["remote"] != 0
@@ -69,7 +69,7 @@ class Handshake:
             reading = snapshot.lost.get(signal)
             state = "lost" if reading is None else reading.quality.value
             problem = f" ({reading.problem})" if reading is not None and reading.problem else ""
-            message = f"{describe(signal).label} ({signal}) is {state}{problem}. {self._essentials[signal]}"
+            message = f"{describe(signal).label} ({signal}) is {state}{problem}. {self.essentials[signal]}"
             conditions.append(Condition(f"input.{signal}", message, Priority.CRITICAL))
         return conditions
 

@@ -25,6 +25,7 @@ class Bench:
         self._parts = (settings, set(readings), limits, time_zone, freezing_c, design_flow_kg_s)
         self.controller = Controller(*self._parts)
         self.interlocks = Interlocks(self.controller)
+        self._alarm_keys = set(self.controller.alarm_keys())
         self.readings = dict(readings)
         self.estimates, self.held, self.events = {}, {}, []
         self.advice, self.mute = None, False
@@ -45,6 +46,7 @@ class Bench:
         self.decision = self.controller.decide(snapshot, self.now, self.advice, self.mute, self.held)
         self.interlocks.check(self.now.monotonic_s, snapshot, self.decision)
         assert not self.interlocks.breaches
+        assert self.conditions.keys() <= self._alarm_keys
         written = {name: command.value for name, command in self.decision.writes.items()}
         self.held |= {name: value for name, value in written.items() if value is not None}
         self.events += self.decision.events

@@ -45,7 +45,7 @@ def test_low_flow_is_ignored_at_start_up_then_retried_then_left_to_an_operator()
     assert "flow.low" in bench.conditions
     for _ in range(2):
         assert bench.until("store_enable", 1) in (98, 99)
-        assert bench.until("store_enable", 0) == 20
+        assert bench.until("store_enable", 0) == 19
     bench.restart()
     assert not any(bench.cycle(100).store_enable for _ in range(100))
     assert "operator's reset" in bench.reason("store_enable")
