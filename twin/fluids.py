@@ -47,6 +47,9 @@ class Fluid:
     def at(self, temperature_c: float) -> Properties:
         return Properties(*look_up(self.table, float(temperature_c)))
 
+    def specific_heat_j_kgk(self, temperature_c: NDArray[np.float64]) -> NDArray[np.float64]:
+        return np.interp(temperature_c, _COLDEST_C + np.arange(len(self.table)), self.table[:, 1])
+
 
 @compiled
 def look_up(table: NDArray[np.float64], temperature_c: float) -> tuple[float, float, float, float]:

@@ -1,11 +1,42 @@
 """What calibration may change in a plant file."""
 
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from twin.settings import Settings
 
 _Section = TypeVar("_Section", bound=Settings)
+
+METER_DOUBT = 0.015
+"""Of a heat meter's calibration, which no fit can see. Class 2 of EN 1434 allows about twice this."""
+
+
+class Parameter(NamedTuple):
+    """`doubt` is how far a plant file's value is usually off: as a share, unless it is a temperature."""
+
+    key: str
+    doubt: float
+    low: float
+    high: float
+
+
+_GROUND = {
+    "conductivity_w_mk": Parameter("store.ground.conductivity_w_mk", 0.5, 0.05, 20.0),
+    "resistance_mk_w": Parameter("store.borehole.resistance_mk_w", 0.5, 0.005, 5.0),
+    "temperature_c": Parameter("store.ground.temperature_c", 0.5, -30.0, 100.0),
+    "heat_capacity_mj_m3k": Parameter("store.ground.heat_capacity_mj_m3k", 0.2, 0.1, 20.0),
+    "filling_heat_capacity_mj_m3k": Parameter("store.borehole.filling_heat_capacity_mj_m3k", 0.5, 0.001, 20.0),
+}
+
+
+def store_parameters(kind: str) -> dict[str, Parameter]:
+    """In the order of their claim on the data: of two that it cannot tell apart, the later is held."""
+    if kind == "borefield":
+        return _GROUND
+    parameters = {name: parameter for name, parameter in _GROUND.items() if ".ground." in parameter.key}
+    if kind == "block":
+        return {"resistance_mk_w": _GROUND["resistance_mk_w"]._replace(key="store.resistance_mk_w"), **parameters}
+    return parameters
 
 
 def settings_with(section: _Section, changes: Mapping[str, Any]) -> _Section:
@@ -16,3 +47,8 @@ def settings_with(section: _Section, changes: Mapping[str, Any]) -> _Section:
             update={name: settings_with(getattr(section, name), {rest: value}) if rest else value}
         )
     return section
+
+
+def rounded(value: float) -> float:
+    """To the digits that a plant file should show."""
+    return float(f"{value:.5g}")

@@ -80,9 +80,9 @@ class LiveTwin:
     def adopt(self, parts: Parts, model: Mapping[str, Any] | None = None) -> None:
         """Change to other values. The store takes the saved state `model`, or else carries its own over."""
         if parts.store and self.parts.store:
-            saved = self.parts.store.save() | {"covariance_k2": parts.store.filter.covariance_k2}
+            saved = self.parts.store.save()
             with suppress(InputError):  # its modes are too different: it starts from rest, and the filter catches up
-                parts.store.restore(saved | ({"model": model} if model else {}))
+                parts.store.restore(saved | ({"model": model} if model else {}), same_model=False)
         self.parts = parts
 
     def begin(self, utc_s: float) -> None:
@@ -139,12 +139,13 @@ class LiveTwin:
         if saved.get("version") != _VERSION:
             raise InputError(f"the saved twin has version {saved.get('version')}, not {_VERSION}. Upgrade groundtwin.")
         try:
-            fitted = saved["fitted"] if saved["plant"] == self._fingerprint else {}
+            unedited = saved["plant"] == self._fingerprint
+            fitted = saved["fitted"] if unedited else {}
             parts = self.parts if fitted == self.parts.fitted else self.build(fitted)
             lost_s = {name: float(seconds) for name, seconds in saved["lost_s"].items()}
             layers_c, began_utc_s = [float(c) for c in saved["tank_c"] or ()], saved["began_utc_s"]
             if parts.store and saved["store"]:
-                parts.store.restore(saved["store"])
+                parts.store.restore(saved["store"], same_model=unedited)
         except (AttributeError, KeyError, TypeError, ValueError) as error:
             raise InputError(f"the saved twin is damaged ({error}). Start from rest.") from error
         self.parts, self._lost_s, self.began_utc_s = parts, lost_s, began_utc_s

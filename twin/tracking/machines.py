@@ -9,6 +9,7 @@ from twin.plant.tank import Tank
 _J_KWH = 3.6e6
 _SENSORS_WIN_S = 120.0
 _RUNNING_SHARE = 0.02  # of the rated heat
+HEAT_PUMP_INPUTS = ("heat_pump_heat_kw", "supply_c", "tank_top_c", "store_outlet_c", "store_inlet_c", "store_heat_kw")
 
 
 class TrackedTank:

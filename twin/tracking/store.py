@@ -16,7 +16,6 @@ from twin.tracking.settings import TrackingSettings
 _J_KWH = 3.6e6
 _OUTLET_FOLLOWS_S = 900.0
 _LOAD_PERSISTS_S = 7 * DAY_S
-_CHANGED_SD_K = 1.0
 
 
 class Reach(NamedTuple):
@@ -125,6 +124,7 @@ class TrackedStore:
             "store_outlet_c": store.outlet_c,
             "store_mean_c": (store.inlet_c + store.outlet_c) / 2,
             "store_sd_k": self.filter.sd_k,
+            "store_resistance_factor": store.resistance_factor,
             "store_energy_kwh": store.stored_j / _J_KWH,
             "store_energy_sd_kwh": self.filter.stored_sd_j / _J_KWH,
             "store_can_give_kw": max(gives_w, 0.0) / 1e3,
@@ -134,18 +134,19 @@ class TrackedStore:
     def save(self) -> dict[str, Any]:
         return {
             "model": self.store.save(),
-            "covariance_k2": self.filter.covariance_k2.tolist(),
+            "covariance": self.filter.covariance.tolist(),
+            "seen": self.filter.seen.tolist(),
+            "resistance_factor": self.store.resistance_factor,
             "memory": asdict(self._memory),
         }
 
-    def restore(self, saved: Mapping[str, Any]) -> None:
-        """Nothing changes unless all of it can be used."""
-        covariance_k2, memory = np.array(saved["covariance_k2"], dtype=float), _Memory(**saved["memory"])
-        if not np.isfinite([*covariance_k2.flat, *asdict(memory).values()]).all():
+    def restore(self, saved: Mapping[str, Any], same_model: bool) -> None:
+        """Nothing changes unless all of it can be used. What the filter learnt of another model is dropped."""
+        covariance, seen = (np.array(saved[key], dtype=float) for key in ("covariance", "seen"))
+        factor, memory = float(saved["resistance_factor"]), _Memory(**saved["memory"])
+        if not np.isfinite([*covariance.flat, *seen, factor, *asdict(memory).values()]).all():
             raise ValueError("it holds something that is no number")
         self.store.restore(saved["model"])
         self._memory = memory
-        if covariance_k2.shape == self.filter.covariance_k2.shape:
-            self.filter.covariance_k2 = covariance_k2
-        if self.store.save() != saved["model"]:
-            self.filter.doubt(_CHANGED_SD_K)
+        if same_model and covariance.shape == 2 * seen.shape == self.filter.covariance.shape:
+            self.filter.covariance, self.filter.seen, self.store.resistance_factor = covariance, seen, factor

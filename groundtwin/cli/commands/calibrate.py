@@ -1,0 +1,67 @@
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from groundtwin.cli import log_options as flags
+from groundtwin.cli.output import JsonOption, PlantArgument, ReportOption, note, print_json
+
+
+class Method(StrEnum):
+    TWIN = "twin"
+    LINE_SOURCE = "line-source"
+
+
+def calibrate(
+    plant: PlantArgument,
+    log: flags.LogArgument,
+    method: Annotated[Method, typer.Option(help="line-source is the classical thermal response test.")] = Method.TWIN,
+    until: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Fit up to here and judge on the rest: 2024-07-01, or seconds.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="PLANT", help="Write the plant file with the fitted values.")
+    ] = None,
+    report: ReportOption = None,
+    json: JsonOption = False,
+    column: flags.ColumnOption = None,
+    unit: flags.UnitOption = None,
+    time_zone: flags.TimeZoneOption = None,
+    day_first: flags.DayFirstOption = None,
+    decimal: flags.DecimalOption = None,
+    sheet: flags.SheetOption = None,
+) -> None:
+    """Fit the twin to a log: the ground, the borehole resistance and the heat pump."""
+    from config.load import load_plant, plant_path
+    from groundtwin import calibration, comparison
+    from groundtwin.assembly import mode_cache
+    from twin.calibration import calibrate as twin
+    from twin.tracking.replay import errors_of
+
+    settings = load_plant(plant)
+    comparison.refuse_overwriting(log, out, report)
+    comparison.refuse_overwriting(plant_path(plant), report)
+    record = comparison.read_record(
+        settings, log, flags.log_options(column, unit, time_zone, day_first, decimal, sheet)
+    )
+    rows = calibration.rows_until(record, until, time_zone or settings.site.time_zone) if until is not None else None
+    with comparison.blaming(log):
+        fit, run = twin.calibrate(settings, record, mode_cache(), method.value, rows)
+    tables = {"errors": errors_of(run.twin, run.measured, slice(rows))}
+    if rows:
+        tables["later_errors"] = errors_of(run.twin, run.measured, slice(rows, None))
+    for line in fit.notes:
+        note(line)
+    result = comparison.Comparison(record, run, tables, rows, fit.parameters)
+    if out:
+        calibration.write_plant(settings, fit.changes, out)
+        note(f"Wrote {out}.")
+    if report:
+        from groundtwin.reports.comparison import write_comparison
+
+        write_comparison(report, f"{settings.name}: fitted to {log.name}", result, fit.notes)
+    if json:
+        print_json({**result.as_json(), "notes": fit.notes})
+    else:
+        result.print()

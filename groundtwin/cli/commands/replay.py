@@ -1,0 +1,66 @@
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from groundtwin.cli import log_options as flags
+from groundtwin.cli.output import JsonOption, PlantArgument, ReportOption, note, print_json
+
+
+class Drive(StrEnum):
+    HEAT = "heat"
+    INLET = "inlet"
+
+
+def replay(
+    plant: PlantArgument,
+    log: flags.LogArgument,
+    drive: Annotated[
+        Drive | None, typer.Option(help="What the twin is given. Default: heat, if the log has it.")
+    ] = None,
+    track: Annotated[bool, typer.Option("--track", help="Correct the twin from each row, as it is live.")] = False,
+    out: Annotated[Path | None, typer.Option(metavar="CSV", help="Write the twin's signals for each row.")] = None,
+    report: ReportOption = None,
+    json: JsonOption = False,
+    column: flags.ColumnOption = None,
+    unit: flags.UnitOption = None,
+    time_zone: flags.TimeZoneOption = None,
+    day_first: flags.DayFirstOption = None,
+    decimal: flags.DecimalOption = None,
+    sheet: flags.SheetOption = None,
+) -> None:
+    """Run the twin over a log, and compare it with what was measured."""
+    from config.load import load_plant, plant_path
+    from groundtwin import comparison
+    from groundtwin.assembly import mode_cache
+    from twin.tracking import replay as twin
+
+    settings = load_plant(plant)
+    for source in (log, plant_path(plant)):
+        comparison.refuse_overwriting(source, out, report)
+    record = comparison.read_record(
+        settings, log, flags.log_options(column, unit, time_zone, day_first, decimal, sheet)
+    )
+    with comparison.blaming(log):
+        run = twin.replay(
+            settings, record, mode_cache(), drive.value if drive else None, settings.tracking if track else None
+        )
+    tables = {"errors": twin.errors_of(run.twin, run.measured)}
+    if track:
+        tables["day_ahead_errors"] = twin.errors_of(run.day_ahead, run.measured)
+    for line in run.notes:
+        note(line)
+    if not tables["errors"]:
+        note("The log has nothing to compare the twin with. --out writes what the twin gives.")
+    result = comparison.Comparison(record, run, tables)
+    if out:
+        result.write_twin(out)
+    if report:
+        from groundtwin.reports.comparison import write_comparison
+
+        write_comparison(report, f"{settings.name}: the twin beside {log.name}", result, run.notes)
+    if json:
+        print_json({**result.as_json(), "notes": run.notes})
+    else:
+        result.print()

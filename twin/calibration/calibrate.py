@@ -1,0 +1,53 @@
+"""Fitting a plant to a log."""
+
+from typing import Literal
+
+from twin.calibration.fit import Fit
+from twin.calibration.heat_pump import fit_heat_pump
+from twin.calibration.line_source import fit_line_source
+from twin.calibration.parameters import settings_with
+from twin.calibration.store import StoreModel, fit_store
+from twin.errors import InputError
+from twin.plant.heat_pump_settings import HeatPumpSettings
+from twin.plant.settings import PlantSettings
+from twin.plant.sizes import build_heat_pump
+from twin.stores.store import ArrayCache
+from twin.tracking.history import Record, can_drive
+from twin.tracking.replay import HEAT_PUMP_NEEDS, Replay, compressor_power_kw, has_heat_pump
+
+Method = Literal["twin", "line-source"]
+
+
+def calibrate(
+    plant: PlantSettings,
+    record: Record,
+    cache: ArrayCache | None = None,
+    method: Method = "twin",
+    rows: int | None = None,
+) -> tuple[Fit, Replay]:
+    """Fit on the first `rows`, and run the fitted twin over the whole log."""
+    rows = len(record.time_s) if rows is None else rows
+    if method == "line-source":
+        fit, line_c, mean_c = fit_line_source(plant, record, rows, cache)
+        return fit, Replay({"store_mean_c": line_c}, {"store_mean_c": mean_c})
+    fit, run = Fit(), Replay()
+    with_heat_pump = has_heat_pump(plant, record) and "compressor_power_kw" in record.columns
+    if plant.store is None and not with_heat_pump:
+        raise InputError(
+            f"the plant file has no store, and to fit a heat pump the log needs compressor_power_kw, {HEAT_PUMP_NEEDS}. "
+            "Add a store section, or map those signals with --column."
+        )
+    if plant.store is not None and (can_drive(record.columns) or not with_heat_pump):
+        model = StoreModel(plant, record.first(rows), cache)
+        fit, values = fit_store(model)
+        history = model.history_of(record)
+        fit.notes[:0] = history.notes
+        run = Replay(model.run(values, history), dict(history.measured))
+    if with_heat_pump:
+        plant = settings_with(plant, {"heat_pump": plant.heat_pump or HeatPumpSettings()})
+        machine = fit_heat_pump(plant, record.first(rows))
+        fit |= machine
+        fitted = build_heat_pump(settings_with(plant, machine.changes))
+        run.twin["compressor_power_kw"] = compressor_power_kw(fitted, record)
+        run.measured["compressor_power_kw"] = record.columns["compressor_power_kw"]
+    return fit, run

@@ -1,0 +1,91 @@
+"""Fitting a heat pump's efficiency to its meters: one factor, so that the electricity adds up."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from twin.calibration.estimation import Estimate, independent_count
+from twin.calibration.fit import Fit
+from twin.calibration.parameters import METER_DOUBT, rounded, settings_with
+from twin.errors import InputError
+from twin.plant.heat_pump_settings import HeatPumpSettings
+from twin.plant.settings import PlantSettings
+from twin.plant.sizes import build_heat_pump
+from twin.stores.store import Vector
+from twin.tracking.history import Record
+from twin.tracking.replay import compressor_power_kw
+
+_BLOCKS = 100  # meters count in steps, so only sums over many rows can be compared
+_FEWEST_ROWS = 12
+_DEFAULT_CARNOT_FRACTION = 0.5
+_ROUNDS, _CLOSE = 6, 1e-4
+_MOST_FACTOR = 3.0
+
+
+class Electricity(NamedTuple):
+    """Over the rows that have both. `error` is a share of what was measured."""
+
+    measured_mwh: float
+    twin_mwh: float
+    error: float
+
+
+def electricity(twin_kw: Vector, measured_kw: Vector, dt_s: Vector) -> Electricity:
+    both = np.isfinite(twin_kw + measured_kw)
+    measured_mwh, twin_mwh = (float(power_kw[both] @ dt_s[both]) / 3.6e6 for power_kw in (measured_kw, twin_kw))
+    return Electricity(measured_mwh, twin_mwh, twin_mwh / measured_mwh - 1 if measured_mwh else math.nan)
+
+
+def _scaled(settings: HeatPumpSettings, factor: float) -> tuple[str, float, dict[str, Any]]:
+    """For a machine better by this factor: the parameter's name, its value, and the change to the plant file."""
+    if settings.map is not None:
+        value = rounded(settings.map.power_factor / factor)
+        return "power_factor", value, {"heat_pump.map.power_factor": value}
+    if settings.cop_table is not None:
+        table = [(source_c, rounded(cop * factor)) for source_c, cop in settings.cop_table]
+        return "cop_table_factor", factor, {"heat_pump.cop_table": table}
+    name, stated = ("cop", settings.cop) if settings.cop else ("carnot_fraction", settings.carnot_fraction)
+    value = rounded((stated or _DEFAULT_CARNOT_FRACTION) * factor)
+    return name, value, {f"heat_pump.{name}": value}
+
+
+def fit_heat_pump(plant: PlantSettings, record: Record) -> Fit:
+    settings, measured_kw, dt_s = (
+        plant.heat_pump or HeatPumpSettings(),
+        record.columns["compressor_power_kw"],
+        record.dt_s,
+    )
+
+    def twin_kw(log_factor: float) -> Vector:
+        changes = _scaled(settings, math.exp(log_factor))[2]
+        return compressor_power_kw(build_heat_pump(settings_with(plant, changes)), record)
+
+    power_kw = twin_kw(0.0)
+    both = np.isfinite(power_kw + measured_kw)
+    name, was, _ = _scaled(settings, 1.0)
+    if (both & (power_kw > 0) & (measured_kw > 0)).sum() < _FEWEST_ROWS:
+        note = f"Held, since the heat pump hardly heats from the store in this log: {name}."
+        return Fit({name: Estimate(was, math.nan, math.nan, True, was)}, {}, [note])
+    log_factor, slope, excess = 0.0, 1.0, math.log1p(electricity(power_kw, measured_kw, dt_s).error)
+    for _ in range(_ROUNDS):
+        if abs(excess) < _CLOSE:
+            break
+        move = excess / slope
+        log_factor += move
+        if abs(log_factor) > math.log(_MOST_FACTOR):
+            raise InputError(
+                "the log's electricity is nowhere near what this heat pump needs for its heat. "
+                "Check the units of heat_pump_heat_kw and compressor_power_kw."
+            )
+        power_kw, before = twin_kw(log_factor), excess
+        excess = math.log1p(electricity(power_kw, measured_kw, dt_s).error)
+        slope = max((before - excess) / move, 0.2)
+    off_kj = np.array([part.sum() for part in np.array_split(((power_kw - measured_kw) * dt_s)[both], _BLOCKS)])
+    independent = independent_count(off_kj)
+    share = off_kj.std() * _BLOCKS / math.sqrt(independent) / (measured_kw[both] @ dt_s[both])
+    half = float(stdtrit(max(independent - 1, 3.0), 0.975)) * math.hypot(share, METER_DOUBT) / slope
+    low, high = sorted(_scaled(settings, math.exp(log_factor + side))[1] for side in (-half, half))
+    _, value, changes = _scaled(settings, math.exp(log_factor))
+    return Fit({name: Estimate(value, low, high, False, was)}, changes)

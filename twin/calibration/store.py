@@ -1,0 +1,149 @@
+"""Fitting a store to the temperatures of its fluid, driven by the logged heat."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import lru_cache, reduce
+
+import numpy as np
+
+from twin.calibration.estimation import Role, Unknown, estimate
+from twin.calibration.fit import Fit, notes_on
+from twin.calibration.parameters import METER_DOUBT, Parameter, rounded, settings_with, store_parameters
+from twin.calibration.unlogged import Unlogged
+from twin.errors import InputError
+from twin.plant.settings import PlantSettings
+from twin.stores.build import build_store
+from twin.stores.store import ArrayCache, Store, Vector, fetched
+from twin.tracking.history import History, Mask, Record, store_history
+from twin.tracking.past import run_past
+from twin.tracking.replay import run_open
+
+FLOOR_K, LASTING_K = 0.02, 0.1
+"""The least noise of a good thermometer, and the error that it or the model may keep for a whole log."""
+
+FEWEST_ROWS = 12
+_MOST_ROWS = 20_000
+_OPPOSED = -0.5
+
+
+class _Trials:
+    """Keeps the arrays of trial values in memory, and out of the cache on disk."""
+
+    def __init__(self, cache: ArrayCache | None) -> None:
+        self.cache = cache
+        self._arrays: dict[str, dict[str, Vector]] = {}
+
+    def fetch(self, key: str, compute: Callable[[], dict[str, Vector]]) -> dict[str, Vector]:
+        if key not in self._arrays:
+            self._arrays[key] = fetched(self.cache, key, compute)
+        return self._arrays[key]
+
+
+def store_unknown(name: str, parameter: Parameter, plant: PlantSettings, store: Store) -> Unknown:
+    stated: object = reduce(getattr, parameter.key.split("."), plant)
+    first = stated if isinstance(stated, int | float) else store.figures()["effective_resistance_mk_w"]
+    low, high = min(parameter.low, first), max(parameter.high, first)
+    return Unknown(name, first, parameter.doubt, positive=not name.endswith("_c"), low=low, high=high)
+
+
+def residual_k(twin: Mapping[str, Vector], history: History, rows: Mask) -> Vector:
+    """The twin less the thermometers, as their mean: they share one error, and must not count as several."""
+    off_k = np.array([twin[name][rows] - column[rows] for name, column in history.measured.items()])
+    return np.asarray(np.nansum(off_k, axis=0) / np.isfinite(off_k).sum(axis=0))
+
+
+def usable_rows(history: History) -> Mask:
+    if not history.measured:
+        raise InputError(
+            "the log has no temperature of the store to fit. "
+            "Map store_inlet_c, store_outlet_c or store_mean_c with --column SIGNAL=HEADER."
+        )
+    return np.asarray(history.flowing & np.isfinite(list(history.measured.values())).any(axis=0))
+
+
+def require_rows(rows: Mask) -> None:
+    if rows.sum() < FEWEST_ROWS:
+        raise InputError(
+            f"only {rows.sum()} rows have a temperature of flowing fluid, and a fit needs {FEWEST_ROWS}. "
+            "Give a longer log, and check the units of heat and flow."
+        )
+
+
+class StoreModel:
+    """A store under trial values, with the heat that nobody logged. `store` is as the last run left it."""
+
+    def __init__(self, plant: PlantSettings, record: Record, cache: ArrayCache | None) -> None:
+        assert plant.store is not None
+        self._plant, self._settings, self._trials = plant, plant.store, _Trials(cache)
+        self._at_rest = lru_cache(maxsize=2)(self._build)
+        self.parameters = store_parameters(plant.store.type)
+        self.store = store = build_store(plant.store, self._trials)
+        self._trials.cache = None
+        self.history = self.history_of(record)
+        self.rows = usable_rows(self.history)
+        require_rows(self.rows)
+        self.unlogged = Unlogged(plant.store, self.history)
+        self.rows &= self.unlogged.forgotten()
+        self.unknowns = [
+            *(store_unknown(name, parameter, plant, store) for name, parameter in self.parameters.items()),
+            *self.unlogged.unknowns,
+            Unknown("meter", 1.0, METER_DOUBT, Role.HELD),
+        ]
+
+    def history_of(self, record: Record) -> History:
+        return store_history(record, self.store, self._settings.ground.temperature_c, "heat")
+
+    def _build(self, values: tuple[float, ...]) -> tuple[Store, Mapping[str, object]]:
+        changes = {parameter.key: value for parameter, value in zip(self.parameters.values(), values, strict=True)}
+        store = build_store(settings_with(self._plant, changes).store or self._settings, self._trials)
+        return store, store.save()
+
+    def run(self, values: Mapping[str, float], history: History | None = None) -> dict[str, Vector]:
+        """Over its own log, or over a longer `history` that begins with it."""
+        store, rest = self._at_rest(tuple(values[name] for name in self.parameters))
+        store.restore(rest)
+        self.store = store
+        run_past(store, self._settings, self.history.start_utc_s, self.unlogged.past_w(values))
+        own = self.unlogged.history(values)
+        heat_w = own.driver * values["meter"]
+        if history is not None:
+            heat_w = np.append(heat_w, history.bridged(history.gaps).driver[len(heat_w) :])
+        return run_open(store, replace(history or own, driver=heat_w))
+
+
+def fit_store(model: StoreModel) -> tuple[Fit, dict[str, float]]:
+    """The fit, and the values of all the model's unknowns."""
+    require_rows(model.rows)
+    rows = model.rows & (np.cumsum(model.rows) % -(-model.rows.sum() // _MOST_ROWS) == 0)
+    _refuse_wrong_sign(model, rows)
+    solution = estimate(
+        lambda values: residual_k(model.run(values), model.history, rows), model.unknowns, FLOOR_K, LASTING_K
+    )
+    values = {name: found.value for name, found in solution.estimates.items()}
+    fit = Fit({name: solution.estimates[name] for name in model.parameters}, {}, notes_on(solution, rows.sum()))
+    for name, parameter in model.parameters.items():
+        if not fit.parameters[name].held:
+            fit.changes[parameter.key] = rounded(values[name])
+            if np.isclose(values[name], [parameter.low, parameter.high], rtol=0.01).any():
+                fit.notes.append(f"{name} ran to its limit. Check the log's units and the store's size.")
+    if held := [name for name, found in fit.parameters.items() if found.held]:
+        fit.notes.append(f"Held, since this log cannot determine them: {', '.join(held)}.")
+    if len(past_w := model.unlogged.past_w(values)):
+        fit.changes["store.past_heat_kw"] = [float(f"{heat_w / 1e3:.4g}") for heat_w in past_w]
+        fit.notes.append(
+            f"The {len(past_w)} months before the log are estimated too: a mean of {past_w.mean() / 1e3:.3g} kW."
+        )
+    if model.history.gaps:
+        fit.notes.append("The heat in the gaps is estimated too.")
+    return fit, values
+
+
+def _refuse_wrong_sign(model: StoreModel, rows: Mask) -> None:
+    twin = model.run({unknown.name: unknown.first for unknown in model.unknowns})
+    twin_c = twin["store_mean_c"][rows]
+    measured_c = twin_c - residual_k(twin, model.history, rows)
+    if min(twin_c.std(), measured_c.std()) > 10 * FLOOR_K and np.corrcoef(twin_c, measured_c)[0, 1] < _OPPOSED:
+        raise InputError(
+            "the log's fluid cools when its heat says that it should warm. Heat counts as positive into the ground: "
+            "turn the sign of store_heat_kw, or check that inlet and outlet are not swapped."
+        )
