@@ -1,0 +1,78 @@
+"""The controller joined to the soft PLC without sockets. What a link does is played here, for speed."""
+
+import math
+from collections.abc import Mapping
+
+from controller.alarms import AlarmList
+from drivers.links.inputs import Inputs
+from drivers.links.points import ReadPoint
+from groundtwin.assembly import build_derived
+from groundtwin.rig.state import Saved
+from groundtwin.rig.supervisor import Turn
+from groundtwin.rig.trial import Trial
+from groundtwin.service.clock import SteppedClock
+
+
+class InMemory:
+    """It runs no twin, so a lost sensor has no stand-in."""
+
+    def __init__(self, trial: Trial, clock: SteppedClock) -> None:
+        self._trial, self._clock, self._plc, self._links = trial, clock, trial.plc, trial.plant.links
+        self._originals: dict[str, float] = {}
+
+    async def start(self, saved: Saved) -> None:
+        plant = self._trial.plant
+        points = {s: ReadPoint(min=p.min, max=p.max) for link in self._links.values() for s, p in link.read.items()}
+        self._inputs = Inputs(points, plant.control.stale_after_s, self._clock.age_s)
+        self._derived = build_derived(plant, points)
+        self._controller, self._alarms = self._trial.new_controller(), AlarmList()
+        self._controller.restore(saved.get("controller"), self._clock.now())
+        if "alarms" in saved:
+            self._alarms.restore(saved["alarms"])
+        self._mute = False
+
+    async def cycle(self) -> Turn:
+        now, shown, held = self._clock.now(), self._plc.readings(), {}
+        for name, link in self._links.items():
+            if self._answers(name, writes=False):
+                self._inputs.take(list(link.read), [shown.get(signal, math.nan) for signal in link.read])
+                held |= {signal: self._plc.held[signal] for signal in link.write}
+        snapshot = self._derived.add(self._inputs.snapshot(lambda signal: "no answer"), now)
+        adviser = self._trial.setup.adviser
+        decision = self._controller.decide(snapshot, now, adviser(now, snapshot) if adviser else None, self._mute, held)
+        self._write({signal: command.value for signal, command in decision.writes.items()})
+        events = [*decision.events, *self._alarms.update(decision.conditions, now)]
+        return Turn(snapshot, decision, [alarm.key for alarm in self._alarms.active()], events)
+
+    async def end(self, killed: bool) -> Saved:
+        if not killed and self._plc.readings()["remote"]:
+            safe = {signal: limits.safe for signal, limits in self._controller.writes.items()}
+            self._write({s: None if value == "restore" else value for s, value in safe.items() if value is not None})
+            self._controller.stopped(self._clock.now())
+        return self.saved()
+
+    def saved(self) -> Saved:
+        return {"controller": self._controller.save(self._clock.now()), "alarms": self._alarms.save()}
+
+    def override(self, signal: str, value: float, duration_s: float) -> None:
+        self._controller.override(signal, value, duration_s, self._clock.now())
+
+    def reset_lockout(self) -> None:
+        self._controller.reset_lockout(self._clock.now())
+
+    def _answers(self, name: str, writes: bool) -> bool:
+        state = self._plc.troubles.link(name)
+        refuses = state.refuses_writes if writes else state.refuses_reads
+        return not (refuses or state.dropped or state.delay_s >= self._links[name].timeout_s)
+
+    def _write(self, values: Mapping[str, float | None]) -> None:
+        """None hands a point back."""
+        self._mute = False
+        for name, link in self._links.items():
+            own = {signal: value for signal, value in values.items() if signal in link.write}
+            if own and not self._answers(name, writes=True):
+                self._mute = True
+                continue
+            for signal, value in own.items():
+                original = self._originals.setdefault(signal, self._plc.held[signal])
+                self._plc.write({signal: original if value is None else value})

@@ -1,0 +1,75 @@
+"""The whole service joined to the soft PLC's servers, one cycle for each step."""
+
+import asyncio
+import tempfile
+from pathlib import Path
+
+from drivers.history.journal import Journal
+from drivers.softplc.faults import LinkSlow
+from drivers.softplc.station import Station
+from groundtwin.rig.state import KEPT, Saved
+from groundtwin.rig.supervisor import Turn
+from groundtwin.rig.trial import Trial
+from groundtwin.service.clock import SteppedClock
+from groundtwin.service.service import Service
+
+_PATIENT_S = 20.0
+_BY = "the scenario"
+
+
+class OverSockets:
+    """Each start has a new data folder inside `scratch`, which holds only what the last one had saved."""
+
+    def __init__(self, trial: Trial, clock: SteppedClock, station: Station, scratch: Path) -> None:
+        self._plant, self._clock, self._station, self._scratch = trial.plant, clock, station, scratch
+        if not any(isinstance(event.do, LinkSlow) for event in trial.scenario.events):
+            # Timeouts run on the host's clock, and a busy host must not change the trace.
+            patient = {
+                name: link.model_copy(update={"timeout_s": _PATIENT_S}) for name, link in self._plant.links.items()
+            }
+            self._plant = self._plant.model_copy(update={"links": patient})
+
+    async def start(self, saved: Saved) -> None:
+        folder = Path(tempfile.mkdtemp(dir=self._scratch))
+        journal = Journal(folder, self._plant.history)
+        journal.open()
+        try:
+            await asyncio.gather(*(asyncio.wrap_future(journal.save(key, value)) for key, value in saved.items()))
+        finally:
+            journal.close()
+        self._service = Service(self._plant.model_copy(update={"data_dir": folder}), self._clock)
+        await self._service.start()
+
+    async def cycle(self) -> Turn:
+        service = self._service
+        status = await service.cycle()
+        await service.jobs.finished()
+        return Turn(
+            status.snapshot, status.decision, [alarm.key for alarm in service.alarms.active()], status.decision.events
+        )
+
+    async def end(self, killed: bool) -> Saved:
+        """A kill is a stop whose last words are taken back, in the journal and in the PLC."""
+        plc, journal = self._station.plc, self._service.journal
+        before, plc_before = self._on_disk(journal), plc.save()
+        await self._service.stop()
+        if not killed:
+            return self._on_disk(journal)
+        plc.restore(plc_before)
+        await self._station.publish()
+        return before
+
+    def saved(self) -> Saved:
+        service, now = self._service, self._clock.now()
+        twin = {"twin": {**service.twin.save(), "saved_utc_s": now.utc_s}} if service.twin else {}
+        return {"controller": service.controller.save(now), "alarms": service.alarms.save(), **twin}
+
+    def override(self, signal: str, value: float, duration_s: float) -> None:
+        self._service.override(signal, value, duration_s, _BY)
+
+    def reset_lockout(self) -> None:
+        self._service.reset_lockout(_BY)
+
+    @staticmethod
+    def _on_disk(journal: Journal) -> Saved:
+        return {key: saved for key in (*KEPT, "writes") if (saved := journal.load(key)) is not None}

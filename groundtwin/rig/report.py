@@ -1,0 +1,79 @@
+"""The page of a test run: each scenario as a whole, and each failure at the moment that it came."""
+
+import math
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+import plotly.graph_objects as go
+
+from groundtwin.reports.page import Section, figure, write_page
+from groundtwin.rig.expectations import Finding, Verdict
+from groundtwin.rig.results import moment, score_table
+from groundtwin.rig.run import Outcome
+from groundtwin.rig.trace import MEASURED, elapsed, is_switch
+
+_MOST_POINTS = 1500
+_STEPS_AROUND = 120
+_MOST_STORY = 12
+_USUAL = ("store_outlet_c", "store_inlet_c", "supply_c", "mode", "store_enable", "compressor_on", "backup_enable")
+_LANE = 1.4
+
+
+def write_report(path: Path, outcomes: Sequence[Outcome]) -> None:
+    passed = sum(outcome.verdict is Verdict.PASSED for outcome in outcomes)
+    sections = [Section(f"{passed} of {len(outcomes)} passed", "", *score_table(outcomes))]
+    for outcome in sorted(outcomes, key=lambda outcome: outcome.verdict is Verdict.PASSED):
+        sections += _scenario(outcome)
+    write_page(path, "Scenario tests", sections)
+
+
+def _scenario(outcome: Outcome) -> Iterator[Section]:
+    trial = outcome.trial
+    rows = [(finding.name, finding.verdict.value, finding.message) for finding in outcome.findings]
+    whole = _plot(outcome, _USUAL, 0, trial.steps)
+    title = f"{trial.name}: {outcome.verdict}"
+    yield Section(title, trial.scenario.description, ("Expectation", "Verdict", "Why"), rows, whole)
+    for finding in outcome.findings:
+        if finding.time_s is not None:
+            yield _failure(outcome, finding, finding.time_s)
+
+
+def _failure(outcome: Outcome, finding: Finding, time_s: float) -> Section:
+    trace = outcome.trace
+    row = round(time_s / trace.step_s)
+    first, last = max(0, row - _STEPS_AROUND), min(outcome.trial.steps, row + _STEPS_AROUND // 2)
+    plot = _plot(outcome, list(finding.values) or _USUAL, first, last)
+    plot.add_vline(_local(outcome, time_s), line={"color": "#c62828", "dash": "dash"})
+    story = [(elapsed(told_s), text) for told_s, text in outcome.story if told_s <= time_s][-_MOST_STORY:]
+    return Section(f"Failed: {finding.name}", finding.message, ("At", "What led up to it"), story, plot)
+
+
+def _plot(outcome: Outcome, names: Sequence[str], first: int, last: int) -> go.Figure:
+    """Quantities above, and below them a lane for each switch and for the mode."""
+    trace = outcome.trace
+    rows = np.arange(max(first, 1), last + 1, math.ceil((last - first) / _MOST_POINTS))
+    times = [_local(outcome, time_s) for time_s in trace.elapsed_s[rows]]
+    names = [name for name in names if name in trace.columns]
+    lanes = [name for name in names if is_switch(name) or name.removeprefix(MEASURED) == "mode"]
+    plot = figure(f"Time, {outcome.trial.zone}", "", 260 * (len(lanes) < len(names)) + 45 * len(lanes) + 90)
+    for name in names:
+        values = trace.columns[name][rows]
+        if name in lanes:
+            height = values / max(1.0, np.nanmax(values, initial=1.0)) - _LANE * lanes.index(name)
+            lane = {"yaxis": "y2", "showlegend": False, "line_shape": "vh", "hoverinfo": "x+text+name"}
+            plot.add_scatter(x=times, y=height, text=values, name=name, mode="lines", **lane)
+        else:
+            plot.add_scatter(x=times, y=values, name=name, mode="lines", showlegend=True)
+    if lanes:
+        share = 45 * len(lanes) / (plot.layout.height - 90)
+        ticks = {"tickvals": [0.5 - _LANE * lane for lane in range(len(lanes))], "ticktext": lanes, "showgrid": False}
+        span = [-_LANE * (len(lanes) - 1) - 0.2, 1.2]
+        plot.update_layout(yaxis2={"domain": [0, share], "range": span, "zeroline": False, "automargin": True, **ticks})
+        plot.update_layout(yaxis={"domain": [min(share + 0.03, 0.99), 1]}, xaxis={"anchor": "y2"})
+    return plot
+
+
+def _local(outcome: Outcome, time_s: float) -> datetime:
+    return moment(outcome, time_s).replace(tzinfo=None)

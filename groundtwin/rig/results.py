@@ -1,0 +1,92 @@
+"""Outcomes for programs: JSON, and JUnit XML."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from groundtwin.rig.expectations import Finding, Verdict
+from groundtwin.rig.run import Outcome
+
+_JUNIT = {
+    Verdict.FAILED: ("failure", "failures"),
+    Verdict.MISTAKEN: ("error", "errors"),
+    Verdict.SKIPPED: ("skipped", "skipped"),
+}
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+def moment(outcome: Outcome, time_s: float) -> datetime:
+    """In the site's time zone."""
+    return datetime.fromtimestamp(outcome.trace.start_s + time_s, outcome.trial.zone)
+
+
+def complaint(outcome: Outcome, finding: Finding) -> str:
+    place = f"{outcome.trial.path}:{finding.line}" if finding.line else outcome.trial.path
+    when = "" if finding.time_s is None else f" ({moment(outcome, finding.time_s):%Y-%m-%d %H:%M:%S %Z})"
+    return f'{place}: {finding.verdict} "{finding.name}": {finding.message}{when}'
+
+
+def as_json(outcomes: Sequence[Outcome]) -> dict[str, Any]:
+    passed = all(outcome.verdict is Verdict.PASSED for outcome in outcomes)
+    return {"passed": passed, "scenarios": [_scenario(outcome) for outcome in outcomes]}
+
+
+def _scenario(outcome: Outcome) -> dict[str, Any]:
+    scores: dict[str, Any] = {}
+    for name, value in outcome.scores.items():
+        group, _, key = name.rpartition(".")
+        (scores.setdefault(group, {}) if group else scores)[key] = value
+    expectations = [
+        {
+            "name": finding.name,
+            "verdict": finding.verdict,
+            "message": finding.message,
+            "time": None if finding.time_s is None else moment(outcome, finding.time_s).isoformat(),
+            "values": finding.values,
+        }
+        for finding in outcome.findings
+    ]
+    trial = outcome.trial
+    about = {"name": trial.name, "plant": trial.plant.name, "seed": trial.plant.softplc.seed}
+    return {**about, "verdict": outcome.verdict, "scores": scores, "expectations": expectations}
+
+
+def as_junit(outcomes: Sequence[Outcome]) -> str:
+    """A suite for each scenario, and a case for each expectation."""
+    root = Element("testsuites", _counts([finding for outcome in outcomes for finding in outcome.findings]))
+    for outcome in outcomes:
+        name = outcome.trial.name
+        suite = SubElement(root, "testsuite", _counts(outcome.findings), name=name)
+        properties = SubElement(suite, "properties")
+        for score, value in outcome.scores.items():
+            SubElement(properties, "property", name=score, value=f"{value:.6g}")
+        for finding in outcome.findings:
+            case = SubElement(suite, "testcase", classname=name, name=finding.name)
+            if finding.verdict in _JUNIT:
+                SubElement(case, _JUNIT[finding.verdict][0], message=finding.message).text = complaint(outcome, finding)
+    indent(root)
+    return _NOT_IN_XML.sub("", tostring(root, encoding="unicode", xml_declaration=True)) + "\n"
+
+
+def _counts(findings: Sequence[Finding]) -> dict[str, str]:
+    counts = Counter(finding.verdict for finding in findings)
+    return {"tests": str(len(findings))} | {plural: str(counts[verdict]) for verdict, (_, plural) in _JUNIT.items()}
+
+
+def score_table(outcomes: Sequence[Outcome]) -> tuple[list[str], list[list[object]]]:
+    shown = {
+        "Electricity MWh": "energy_mwh.electricity",
+        "Cost": "cost",
+        "Unmet MWh": "energy_mwh.unmet",
+        "Starts": "compressor_starts",
+        "Outside limits s": "outside_limits_s",
+        "Breaches": "interlock_breaches",
+    }
+    rows: list[list[object]] = [
+        [each.trial.name, each.verdict.value, *(round(each.scores[name], 6) for name in shown.values())]
+        for each in outcomes
+    ]
+    return ["Scenario", "Verdict", *shown], rows

@@ -1,0 +1,62 @@
+"""A run's scores. The warm-up is left out."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from config.plant_file import PlantFile
+from groundtwin.rig.interlocks import Breach
+from groundtwin.rig.trace import PRICE, Trace
+from groundtwin.simulation.bill import MWH_J, purchases
+from twin.money import Prices
+from twin.series import Floats
+from twin.signals import Mode
+
+_ENERGIES = {
+    **{name: (f"{name}_j",) for name in ("heating_demand", "cooling_demand", "into_store", "out_of_store")},
+    **{name: (f"{name}_j",) for name in ("compressor", "backup_heat", "backup_cooling")},
+    "unmet": ("unmet_heating_j", "unmet_cooling_j"),
+}
+NAMES = (
+    *(f"energy_mwh.{name}" for name in (*_ENERGIES, "electricity")),
+    *("cost", "compressor_starts", "outside_limits_s", "fallback_s", "interlock_breaches"),
+)
+
+
+def score(
+    plant: PlantFile, trace: Trace, usual: Prices, frost_c: float | None, breaches: Sequence[Breach], warm_up_s: float
+) -> dict[str, float]:
+    """By the names in `NAMES`. Breaches count in the warm-up too."""
+    counts = trace.elapsed_s[1:] > warm_up_s + trace.step_s / 2
+
+    def total(each_step: Any) -> float:
+        return float(np.sum(each_step, where=counts, dtype=float))
+
+    bought = purchases(plant, trace)
+    costs = bought.electricity_mwh * trace.columns[PRICE][1:] + bought.district_heat_mwh * usual.district_heat
+    values = (
+        *(total(trace.metered(*meters)) / MWH_J for meters in _ENERGIES.values()),
+        total(bought.electricity_mwh),
+        total(costs),
+        round(total(trace.metered("compressor_starts"))),
+        total(_outside_limits(plant, trace, frost_c)[1:]) * trace.step_s,
+        total(trace.columns["fallback_active"][1:]) * trace.step_s,
+        len(breaches),
+    )
+    return dict(zip(NAMES, values, strict=True))
+
+
+def _outside_limits(plant: PlantFile, trace: Trace, frost_c: float | None) -> Floats:
+    """1 where fluid is pumped and the true outlet is past the limit of its mode, or the inlet past that of frost."""
+    columns, limits = trace.columns, plant.control.outlet_limits
+    outside = np.zeros(len(trace.elapsed_s), dtype=bool)
+    if plant.store is None:
+        return outside.astype(float)
+    if limits.min_c is not None:
+        outside |= (columns["mode"] == Mode.HEATING) & (columns["store_outlet_c"] < limits.min_c)
+    if limits.max_c is not None:
+        outside |= (columns["mode"] > Mode.HEATING) & (columns["store_outlet_c"] > limits.max_c)
+    if frost_c is not None:
+        outside |= columns["store_inlet_c"] < frost_c
+    return np.where(outside & (columns["store_flow_kg_s"] > 0), 1.0, 0.0)

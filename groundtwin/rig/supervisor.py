@@ -1,0 +1,35 @@
+"""Whatever controls the plant during a run."""
+
+from collections.abc import Collection
+from typing import NamedTuple, Protocol
+
+from controller.decision import Decision
+from groundtwin.rig.state import Saved
+from twin.cycle import Event, Snapshot
+
+
+class Turn(NamedTuple):
+    """What it saw and did in one cycle. `alarms` are the keys of those that stand."""
+
+    snapshot: Snapshot
+    decision: Decision
+    alarms: Collection[str] = ()
+    events: Collection[Event] = ()
+
+
+class Supervisor(Protocol):
+    """groundtwin's own controller, in memory or as the whole service."""
+
+    async def start(self, saved: Saved) -> None: ...
+
+    async def cycle(self) -> Turn: ...
+
+    async def end(self, killed: bool) -> Saved:
+        """Returns what it leaves on disk for its next start."""
+
+    def saved(self) -> Saved:
+        """Its state as it is now."""
+
+    def override(self, signal: str, value: float, duration_s: float) -> None: ...
+
+    def reset_lockout(self) -> None: ...

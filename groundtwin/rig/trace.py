@@ -1,0 +1,72 @@
+"""What a run keeps of each step."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import fields
+from operator import attrgetter
+
+import numpy as np
+
+from drivers.softplc.core import SoftPlc
+from drivers.softplc.points import STEP, STEP_DONE, is_whole
+from twin.plant.totals import Totals
+from twin.series import Floats
+
+PRICE = "price_per_mwh"
+ALARM, MEASURED = "alarm.", "measured."
+
+_OF_THE_HANDSHAKE = ("heartbeat", "plant_time_s", STEP, STEP_DONE)
+_METERS = tuple(field.name for field in fields(Totals))
+_read_meters = attrgetter(*_METERS)
+
+
+def true_signals(plc: SoftPlc) -> list[str]:
+    """The plant's own values, and the outputs in force."""
+    return [name for name in plc.truth().signals if name not in _OF_THE_HANDSHAKE]
+
+
+def is_switch(name: str) -> bool:
+    signal = name.removeprefix(MEASURED)
+    return name.startswith(ALARM) or (is_whole(signal) and signal != "mode")
+
+
+class Trace:
+    """Row 0 is the start, and each later row the end of a step, with the outputs that were in force during it.
+
+    Of the sensors' readings and the alarms it keeps only those among `named`.
+    """
+
+    def __init__(self, plc: SoftPlc, named: Collection[str], start_s: float, step_s: float, steps: int) -> None:
+        self.start_s, self.step_s = start_s, step_s
+        self.elapsed_s: Floats = step_s * np.arange(steps + 1.0)
+        self._true = true_signals(plc)
+        self._measured = [name.removeprefix(MEASURED) for name in named if name.startswith(MEASURED)]
+        self._alarms = [name.removeprefix(ALARM) for name in named if name.startswith(ALARM)]
+        names = [*self._true, PRICE, *(MEASURED + s for s in self._measured), *(ALARM + key for key in self._alarms)]
+        self._rows = np.full((steps + 1, len(names) + len(_METERS)), np.nan)
+        self.columns: dict[str, Floats] = dict(zip(names, self._rows.T, strict=False))
+        self._meters = dict(zip(_METERS, self._rows.T[len(names) :], strict=True))
+
+    def add(self, row: int, plc: SoftPlc, price_per_mwh: float, alarms: Collection[str]) -> None:
+        truth = plc.truth()
+        shown = plc.readings() if self._measured else {}
+        self._rows[row] = [
+            *(truth.signals[name] for name in self._true),
+            price_per_mwh,
+            *(shown[name] for name in self._measured),
+            *(key in alarms for key in self._alarms),
+            *_read_meters(truth.totals),
+        ]
+
+    def metered(self, *meters: str) -> Floats:
+        """What these fields of `Totals` together counted in each step."""
+        return np.diff(np.sum([self._meters[meter] for meter in meters], axis=0))
+
+    def values_at(self, row: int, names: Sequence[str]) -> dict[str, float]:
+        return {name: float(self.columns[name][row]) for name in names}
+
+
+def elapsed(seconds: float) -> str:
+    """A time as a scenario file gives it."""
+    minutes, part_s = divmod(round(seconds, 3), 60)
+    parts = ((minutes // 1440, "d"), (minutes % 1440 // 60, "h"), (minutes % 60, "min"), (part_s, "s"))
+    return " ".join(f"{number:g}{unit}" for number, unit in parts if number) or "0s"
