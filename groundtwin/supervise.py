@@ -2,6 +2,7 @@
 
 import logging
 from contextlib import AsyncExitStack
+from functools import partial
 from typing import TYPE_CHECKING
 
 from config.plant_file import PlantFile
@@ -23,12 +24,13 @@ async def supervise(service: Service, demo: "DemoControls | None" = None) -> Non
         try:
             if (listener := _listen(service.plant)) is not None:
                 web.callback(listener.close)
-            await service.cycle(paced=True)
+            await service.cycle(paced=demo is None)
             if listener is not None:
                 await web.enter_async_context(serving(service, listener, demo))
                 log.info("The dashboard is at %s", listener.url)
             notify_systemd("READY=1")
-            await service.run(completed=lambda: notify_systemd("WATCHDOG=1"))
+            completed = partial(notify_systemd, "WATCHDOG=1")
+            await (demo.run(service, completed) if demo else service.run(completed))
         finally:
             await service.stop()  # the safe values do not wait for open pages
 

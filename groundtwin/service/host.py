@@ -6,6 +6,7 @@ import logging
 import os
 import signal
 import socket
+import sys
 import time
 from collections.abc import Coroutine
 from contextlib import suppress
@@ -46,6 +47,12 @@ def notify_systemd(state: str) -> None:
         with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
             channel.setblocking(False)
             channel.sendto(state.encode(), "\0" + address[1:] if address.startswith("@") else address)
+
+
+def stop_on_signals() -> None:
+    """Before the event loop runs: leave as on Ctrl-C, through every `finally`, and without a traceback."""
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: sys.exit(0))
 
 
 def run_until_signalled(work: Coroutine[Any, Any, None]) -> None:

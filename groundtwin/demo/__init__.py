@@ -1,0 +1,1 @@
+"""The demo: soft PLC, service and dashboard together, with a past already recorded."""

@@ -1,0 +1,82 @@
+"""The demo from start to stop."""
+
+import logging
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from config.load import with_changes
+from config.plant_file import PlantFile
+from drivers.history.journal import Journal
+from drivers.softplc.points import Protocol
+from groundtwin.demo.controls import STATE_KEY, DemoControls
+from groundtwin.demo.past import record_past
+from groundtwin.plc.process import PlcProcess
+from groundtwin.plc.wiring import on_loopback
+from groundtwin.service.clock import SteppedClock
+from groundtwin.service.service import Service
+from groundtwin.supervise import supervise
+from groundtwin.web.server import Listener
+from twin.errors import InputError
+
+log = logging.getLogger(__name__)
+
+_MARK = "DEMO.txt"
+_DISK_MB = 200
+
+
+def demo_plant(plant: PlantFile, folder: Path, port: int | None, protocol: Protocol | None) -> PlantFile:
+    """A copy that reaches nothing real: no device, no InfluxDB, no webhook, and not the plant's own data."""
+    web = plant.web.model_dump(mode="json", include={"token_env", "token_file"}, exclude_unset=True)
+    changes = {
+        "data_dir": str(folder.absolute()),
+        "control.authority": "command",
+        "history": {"every_s": plant.history.every_s, "max_disk_mb": _DISK_MB},
+        "web": {**web, "port": plant.web.port if port is None else port},
+    }
+    plant = with_changes(on_loopback(plant, protocol), changes)
+    try:
+        Listener(plant.web).close()
+    except InputError:
+        if port is not None:
+            raise
+        return with_changes(plant, {"web.port": 0})
+    return plant
+
+
+def prepare(plant: PlantFile, progress: Callable[[float], None]) -> dict[str, Any]:
+    """The soft PLC's state: as an earlier demo left it in this folder, or at the end of a past made now."""
+    _claim(plant.folder, plant.name)
+    journal = Journal(plant.folder, plant.history)
+    journal.open()
+    try:
+        if (saved := journal.load(STATE_KEY)) is None:
+            saved = record_past(plant, journal, time.time(), progress)
+            journal.save(STATE_KEY, saved)
+            journal.flush()
+        return dict(saved)
+    finally:
+        journal.close()
+
+
+async def run_demo(plant: PlantFile, saved: dict[str, Any], speed: float) -> None:
+    async with PlcProcess(plant, saved["utc_s"], saved=saved) as plc:
+        await plc.clear_faults()
+        clock = SteppedClock(saved["utc_s"])
+        log.info("A simulated %s runs at %g times real time. Ctrl-C stops it", plant.name, speed)
+        await supervise(Service(plant, clock), DemoControls(plant, plc, clock, speed))
+
+
+def _claim(folder: Path, name: str) -> None:
+    """Simulated samples must never mix with a real plant's, or with another demo's."""
+    mark, text = folder / _MARK, f"Everything in this folder is simulated. It belongs to the demo of: {name}\n"
+    try:
+        if mark.is_file() and mark.read_text(encoding="utf-8") == text:
+            return
+        if mark.exists() or any(folder.glob("journal*")):
+            raise InputError("holds another plant's history, which was left as it is. Choose a new folder.", folder)
+        folder.mkdir(parents=True, exist_ok=True)
+        mark.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"cannot be the data folder: {error.strerror}. Choose another.", folder) from None
