@@ -77,6 +77,9 @@ class Circuit:
 
     def step(self, dt_s: float, demand_w: float, supplied_w: float, set_c: float) -> tuple[float, float, float]:
         """Returns what was delivered, unmet and lost, in J."""
+        if not (demand_w or supplied_w or self.owed_j or self.tank.shell_w_k):
+            self.riding = False
+            return 0.0, 0.0, 0.0
         demand_j, supplied_j = demand_w * dt_s, supplied_w * dt_s
         delivered_j = demand_j + self.owed_j * min(1.0, dt_s / RECOVERY_S) if self.owed_j else demand_j
         if delivered_j > supplied_j:

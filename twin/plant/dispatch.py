@@ -89,9 +89,16 @@ class Dispatch:
         self._free_rise_k = settings.cooling.return_rise_k - settings.cooling.exchanger_approach_k
         self._enables = [compressor_enable(number + 1) for number in range(heat_pump.compressors)]
         self._none_running = (False,) * heat_pump.compressors
+        self._last: tuple[tuple[object, ...], Orders] | None = None
 
     def orders(self, commands: Mapping[str, float], defects: Defects) -> Orders:
         """A command that is missing leaves its equipment off, or at its own setpoint."""
+        causes = (commands, defects.pump_failed, defects.flow_factor, defects.heat_pump_tripped)
+        if self._last is None or causes != self._last[0]:
+            self._last = (dict(commands), *causes[1:]), self._follow(commands, defects)
+        return self._last[1]
+
+    def _follow(self, commands: Mapping[str, float], defects: Defects) -> Orders:
         get = commands.get
         mode = int(get("mode", 0))
         flow_kg_s = 0.0

@@ -76,8 +76,10 @@ class HeatPump:
         """For a source that enters and leaves the evaporator so, and a fluid that leaves the condenser at `sink_c`."""
         (cold_low, cold_high), (hot_low, hot_high) = self._evaporating_c, self._condensing_c
         wanted_cold_c, wanted_hot_c = leaving_c - self._approach_k, sink_c + self._approach_k
-        hot_c = min(max(wanted_hot_c, hot_low, cold_low + MIN_LIFT_K), hot_high)
-        cold_c = min(max(wanted_cold_c, cold_low), cold_high, hot_c - MIN_LIFT_K)
+        cold_c, hot_c = wanted_cold_c, wanted_hot_c
+        if not (cold_low <= cold_c <= cold_high and hot_low <= hot_c <= hot_high and cold_c <= hot_c - MIN_LIFT_K):
+            hot_c = min(max(hot_c, hot_low, cold_low + MIN_LIFT_K), hot_high)
+            cold_c = min(max(cold_c, cold_low), cold_high, hot_c - MIN_LIFT_K)
         if self._polynomials is not None:
             power_w = en12900(self._polynomials[1], cold_c, hot_c)
             heat_w = power_w + en12900(self._polynomials[0], cold_c, hot_c)
@@ -100,11 +102,12 @@ class HeatPump:
         self, running: int, heating_w: float, supply_c: float, cooling_w: float, chilled_c: float, loop: Response | None
     ) -> Duty:
         """Follow the heating need. The evaporator takes the cooling need first, then heat from the loop."""
-        rating = self.rate(chilled_c, chilled_c, supply_c)
-        taken_w = min(running, heating_w / (rating.cooling_w + rating.power_w)) * rating.cooling_w
-        if loop is None or taken_w <= cooling_w:
-            taken_w = min(taken_w, cooling_w)
-            return self._duty(running, rating, taken_w, taken_w, 0.0, heating_w)
+        if cooling_w > 0 or loop is None:
+            rating = self.rate(chilled_c, chilled_c, supply_c)
+            taken_w = min(running, heating_w / (rating.cooling_w + rating.power_w)) * rating.cooling_w
+            if loop is None or taken_w <= cooling_w:
+                taken_w = min(taken_w, cooling_w)
+                return self._duty(running, rating, taken_w, taken_w, 0.0, heating_w)
         idle_c, k_per_w, across_k_w = loop.idle_c, loop.k_per_w, 1 / loop.capacity_flow_w_k
         warmest_c = chilled_c if cooling_w > 0 else idle_c
 

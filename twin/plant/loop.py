@@ -8,6 +8,15 @@ from twin.plant.surroundings import Conditions
 from twin.stores.store import Response, Store
 
 _LEAST_AIR_TO_HEAT_PUMP = 0.05
+_SAME_VISCOSITY_K = 1.0
+
+
+class PumpPoint(NamedTuple):
+    """Where the pump's power was last worked out. It stands until the flow or the fluid's temperature moves."""
+
+    flow_kg_s: float = 0.0
+    fluid_c: float = 0.0
+    power_w: float = 0.0
 
 
 class Path(NamedTuple):
@@ -38,7 +47,7 @@ class StoreLoop:
         self._ventilation_kg_s = settings.air.ventilation_kg_s
         self._unrecovered = 1 - settings.building.heat_recovery if settings.building else 1.0
         self._density_kg_m3 = store.fluid.at(store.outlet_c).density_kg_m3
-        self._last_pump = (0.0, 0.0)
+        self.pump_point = PumpPoint()
 
     def path(self, dt_s: float, flow_kg_s: float, conditions: Conditions, through_collector: bool) -> Path:
         """The fluid passes the collector on its way into the ground, and only if it gains heat there."""
@@ -58,12 +67,14 @@ class StoreLoop:
         return Path(store, seen, solar_w, solar_per_w)
 
     def pump_w(self, flow_kg_s: float) -> float:
-        """From the pressure drop, at the fluid's first temperature. It is electricity alone, and warms no fluid."""
-        if flow_kg_s != self._last_pump[0]:
+        """From the pressure drop. It is electricity alone, and warms no fluid."""
+        point, outlet_c = self.pump_point, self.store.outlet_c
+        if flow_kg_s != point.flow_kg_s or abs(outlet_c - point.fluid_c) > _SAME_VISCOSITY_K:
             other_pa = 1e3 * self._pump.other_pressure_kpa * (flow_kg_s / self.store.design_flow_kg_s) ** 2
             drop_pa = self.store.hydraulics(flow_kg_s).pressure_drop_pa + other_pa
-            self._last_pump = flow_kg_s, drop_pa * flow_kg_s / self._density_kg_m3 / self._pump.efficiency
-        return self._last_pump[1]
+            power_w = drop_pa * flow_kg_s / self._density_kg_m3 / self._pump.efficiency
+            point = self.pump_point = PumpPoint(flow_kg_s, outlet_c, power_w)
+        return point.power_w
 
     def _open_path(self, store: Response, flow_kg_s: float, outdoor_c: float, solar_w: float) -> Path:
         """Outdoor air passes collector and duct. Ventilation takes its share, and the heat pump gets the rest."""

@@ -10,6 +10,7 @@ from twin.errors import InputError
 from twin.plant.building import heat_capacity_j_k
 from twin.plant.circuit import Circuit
 from twin.plant.dispatch import Defects, Dispatch, Flows, Orders
+from twin.plant.loop import PumpPoint
 from twin.plant.settings import PlantSettings, TankSettings
 from twin.plant.signals import signals_read, signals_written
 from twin.plant.sizes import build_chilled_tank, build_heat_pump, build_tank
@@ -140,6 +141,7 @@ class Plant:
         return {
             "version": _VERSION,
             "store": self.store.save() if self.store else None,
+            "pump": list(self._dispatch.loop.pump_point) if self._dispatch.loop else None,
             "hot": self._hot.save(),
             "cold": self._cold.save(),
             "defects": asdict(self.defects),
@@ -157,6 +159,8 @@ class Plant:
             orders = Orders(**{**saved["orders"], "running": tuple(saved["orders"]["running"])})
             if len(orders.running) != self.heat_pump.compressors or (saved["store"] is None) != (self.store is None):
                 raise ValueError("it had other equipment")
+            if self._dispatch.loop is not None:
+                self._dispatch.loop.pump_point = PumpPoint(*saved["pump"])
             self._hot.restore(saved["hot"])
             self._cold.restore(saved["cold"])
             self.defects, self.totals = Defects(**saved["defects"]), Totals(**saved["totals"])

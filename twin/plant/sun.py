@@ -30,7 +30,7 @@ class Sky:
             raise ValueError("the weather has no sun")
         ghi = weather.ghi_w_m2.means(self._edges_s)
         if weather.dni_w_m2 is None or weather.dhi_w_m2 is None:
-            split = irradiance.erbs(ghi, self._zenith, self._times.dayofyear.to_numpy())
+            split = irradiance.erbs(ghi, self._zenith, self._times.day_of_year.to_numpy())
             dni, dhi = split["dni"], split["dhi"]
         else:
             dni, dhi = weather.dni_w_m2.means(self._edges_s), weather.dhi_w_m2.means(self._edges_s)

@@ -1,0 +1,64 @@
+import calendar
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+
+from config.inputs import surroundings
+from config.load import load_plant
+from twin.errors import InputError
+from twin.plant.building import hold_band
+from twin.plant.site import build_surroundings
+from twin.plant.site_settings import BuildingSettings
+from twin.series import Series, Weather
+
+NEW_YEAR_S = datetime(2025, 1, 1, tzinfo=UTC).timestamp()
+
+
+def test_synthetic_weather_has_its_normals_and_says_what_it_is():
+    plant = load_plant("campus")
+    around = surroundings(plant)
+    days = [calendar.monthrange(2025, month)[1] for month in range(1, 13)]
+    edges_s = NEW_YEAR_S - 3600 + 86400 * np.cumsum([0, *days])
+    assert around.weather.outdoor_c.means(edges_s) == pytest.approx(plant.weather.monthly_c, abs=0.01)
+    assert ["synthetic" in note for note in around.notes] == [True, True]
+
+
+def test_synthetic_loads_have_their_totals_and_peaks():
+    loads = surroundings(load_plant("campus", {"loads.cooling_factor": 2})).loads
+    figures = [figure(load.values) for load in (loads.heating_kw, loads.cooling_kw) for figure in (sum, max)]
+    assert figures == pytest.approx([1073e3, 335, 2 * 316e3, 2 * 833])
+
+
+def test_a_peak_that_the_weather_cannot_give_is_refused():
+    with pytest.raises(InputError, match=r"loads\.heating_peak_kw.*Change the peak"):
+        surroundings(load_plant("campus", {"loads.heating_peak_kw": 50_000}))
+
+
+def test_a_step_across_hours_gets_their_mean():
+    around = surroundings(load_plant("campus"))
+    first, second = (around.at(NEW_YEAR_S + hour * 3600, 0).heating_kw for hour in (0, 1))
+    assert around.at(NEW_YEAR_S + 2700, 3600).heating_kw == pytest.approx(first / 4 + 3 * second / 4)
+
+
+@pytest.mark.parametrize(("outdoor_c", "heating_w", "cooling_w"), [(-9, 30 * 100, 0), (22, 0, 0), (33, 0, 10 * 100)])
+def test_in_steady_weather_a_building_needs_its_loss(outdoor_c, heating_w, cooling_w):
+    unoccupied = dict.fromkeys(("day_gains_w_m2", "night_gains_w_m2", "day_air_l_s_m2", "night_air_l_s_m2"), 0)
+    box = BuildingSettings(length_m=10, width_m=10, floor_height_m=5, u_w_m2k=0.25, **unoccupied)  # 100 W/K
+    hours = np.arange(2000.0)
+    heating_kw, cooling_kw, _ = hold_band(box, np.full_like(hours, outdoor_c), 0 * hours, hours % 24)
+    assert (heating_kw[-1], cooling_kw[-1]) == pytest.approx((heating_w / 1e3, cooling_w / 1e3))
+
+
+def test_a_south_wall_gets_more_winter_sun_than_the_ground_and_less_in_summer():
+    wall = {"sources.solar.panels": [{"area_m2": 1, "tilt_deg": 90}]}
+    around = surroundings(load_plant("solar-house", wall))
+    january, june = (around.at(NEW_YEAR_S + day * 86400, 30 * 86400) for day in (0, 151))
+    assert january.collector_w_m2 > 1.5 * january.solar_w_m2
+    assert june.collector_w_m2 < june.solar_w_m2
+
+
+def test_weather_without_sun_is_refused_for_a_plant_that_needs_it():
+    weather = Weather(Series.hourly_year(np.zeros(8760), source="air.csv"))
+    with pytest.raises(InputError, match=r"air\.csv: has no sun"):
+        build_surroundings(load_plant("solar-house"), weather, None)
