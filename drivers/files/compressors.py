@@ -119,7 +119,9 @@ def _named_runs(runs: list[tuple[int, list[str]]], path: Path) -> dict[str, _Pol
         if len(terms) != _TERMS or not all(map(math.isfinite, terms)):
             if name == "mass flow" or len(terms) > 1.5 * _TERMS:  # not needed; or cut at its decimal commas
                 continue
-            cause = f'"{label}" has {sum(map(math.isfinite, terms))} numbers, and EN 12900 has ten'
+            cause = (
+                f'"{label}" has {sum(map(math.isfinite, terms))} numbers in {len(terms)} cells, and EN 12900 has ten'
+            )
             raise InputError(f"{cause}. Export the polynomial for one fixed speed.", path, line)
         if name in found:
             raise InputError(f"has a second {name} polynomial. Keep one compressor and speed in a file.", path, line)
