@@ -46,6 +46,16 @@ class GroundYear:
     def out_of_store_mwh(self) -> float:
         return float(np.nansum(np.maximum(-self.heat_w, 0.0))) / 1e6
 
+    def years_until(self, utc_s: float) -> float:
+        return (utc_s - self.start_s) / (HOURS * HOUR_S)
+
+    def means_w(self, edges_s: Floats) -> Floats:
+        """The mean heat between each pair of times, had every year been as this one."""
+        years, part_h = np.divmod((edges_s - self.start_s) / HOUR_S, HOURS)
+        sums_wh = np.append(0.0, np.cumsum(self.heat_w))
+        total_wh = years * sums_wh[-1] + np.interp(part_h, np.arange(HOURS + 1), sums_wh)
+        return np.asarray(np.diff(total_wh) / np.diff(edges_s / HOUR_S))
+
     def scaled(self, into_store: float, out_of_store: float) -> "GroundYear":
         return replace(self, heat_w=self.heat_w * np.where(self.heat_w > 0, into_store, out_of_store))
 

@@ -1,0 +1,118 @@
+"""One outlook, from a plant file and any saved twin to its summary."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from config.inputs import surroundings
+from config.plant_file import PlantFile
+from groundtwin.outlook import expected
+from groundtwin.outlook.present import Present, present_state
+from groundtwin.outlook.summary import summarise
+from twin.errors import InputError
+from twin.outlook.projection import OutletLimits, project
+from twin.outlook.year import GroundYear, completed
+from twin.plant.surroundings import Surroundings
+from twin.series import Loads, moment
+from twin.tracking.past import month_edges_s, run_past
+
+
+class NoLoads(InputError):
+    """Too little is measured, and nothing says what the rest of the year brings."""
+
+
+@dataclass(frozen=True)
+class Question:
+    """What is None comes from the plant file. `ground_loads` take the place of all others."""
+
+    years: int | None = None
+    min_c: float | None = None
+    max_c: float | None = None
+    ground_loads: Loads | None = None
+
+
+def look_ahead(
+    plant: PlantFile,
+    saved: Mapping[str, Any] | None,
+    utc_s: float,
+    question: Question | None = None,
+    progress: Callable[[float], None] = lambda _: None,
+) -> dict[str, Any]:
+    """What `outlook --json` prints, and the dashboard shows."""
+    question, present = question or Question(), present_state(plant, saved, utc_s)
+    notes = [_origin(plant, present)]
+    limits = _limits(plant, present, question, notes)
+    loads, measured_share = _loads(plant, present, question.ground_loads, notes, progress)
+    if not present.live:
+        _run_unstated_past(plant, present, loads, notes)
+    settings = plant.outlook
+    # A load that was never measured is less sure.
+    load_spread = settings.load_spread * (2 - measured_share)
+    years = question.years or settings.years
+    outlook = project(present.store, loads, years, limits, load_spread, settings.ground_spread)
+    return summarise(plant.name, outlook, loads, measured_share, limits, present.live, notes)
+
+
+def _origin(plant: PlantFile, present: Present) -> str:
+    if present.live:
+        return f"From the twin's state of {moment(present.measured.start_s):%Y-%m-%d %H:%M} UTC."
+    since = plant.store.in_service_since if plant.store else None
+    return f"From the plant file, with {f'a store in service since {since}' if since else 'the ground at rest'}."
+
+
+def _limits(plant: PlantFile, present: Present, question: Question, notes: list[str]) -> OutletLimits:
+    rule, frost = plant.control.outlet_limits, plant.control.frost
+    min_c = rule.min_c if question.min_c is None else question.min_c
+    max_c = rule.max_c if question.max_c is None else question.max_c
+    freezing_c = present.store.fluid.freezing_c if frost.freezing_c is None else frost.freezing_c
+    if min_c is None and freezing_c is not None:
+        min_c = round(freezing_c + frost.margin_k, 1)
+        notes.append(f"No lower limit is set, so it is {frost.margin_k:g} K above the fluid's freezing point.")
+    if min_c is not None and max_c is not None and not min_c < max_c:
+        raise InputError(f"the lower limit, {min_c:g} °C, is not below the upper, {max_c:g} °C. See --min-c, --max-c.")
+    return OutletLimits(min_c, max_c)
+
+
+def _loads(
+    plant: PlantFile, present: Present, given: Loads | None, notes: list[str], progress: Callable[[float], None]
+) -> tuple[GroundYear, float]:
+    """The year to repeat, and the share of it that was measured."""
+    start_s, around = present.measured.start_s, surroundings(plant)
+    known = present.measured if given is None else expected.of_ground_loads(given, start_s)
+    share = known.known_share if given is None else 0.0
+    if given is not None:
+        notes += [f"The loads are those of {given.heating_kw.source}."]
+    elif share:
+        notes += [f"The loads of {365 * share:.3g} days of the year are measured."]
+    outdoor_c = around.weather.outdoor_c.means(expected.edges_s(start_s))
+
+    def rest() -> GroundYear:
+        year, source = _expected(plant, present, around, progress)
+        notes.append(f"The others {source}, scaled to those." if share else f"The loads {source}.")
+        return year
+
+    return completed(known, rest, present.store.design_flow_kg_s, outdoor_c), share
+
+
+def _expected(
+    plant: PlantFile, present: Present, around: Surroundings, progress: Callable[[float], None]
+) -> tuple[GroundYear, str]:
+    if expected.has_demand(plant):
+        synthetic = " in synthetic weather" if around.weather.synthetic and not plant.loads.file else ""
+        return expected.simulated(plant, present, around, progress), f"come from a simulated year{synthetic}"
+    if (year := expected.of_past(plant, present.measured.start_s)) is not None:
+        return year, "are the last twelve monthly means of store.past_heat_kw, which hide the peaks"
+    raise NoLoads(
+        f"the outlook needs a year of loads, and {365 * present.measured.known_share:.0f} days are measured. "
+        'Pass --ground-loads FILE, or add a "loads" or "building" section.',
+        plant.document.path,
+    )
+
+
+def _run_unstated_past(plant: PlantFile, present: Present, loads: GroundYear, notes: list[str]) -> None:
+    """Years of service without `past_heat_kw` would otherwise leave the ground at rest."""
+    store = plant.store
+    if store is None or store.past_heat_kw or not len(months_s := month_edges_s(store, loads.start_s)):
+        return
+    run_past(present.store, store, loads.start_s, loads.means_w(months_s))
+    notes.append("Its past years are taken to have had the same loads.")
