@@ -34,7 +34,7 @@ def calibrate(
     with_heat_pump = has_heat_pump(plant, record) and "compressor_power_kw" in record.columns
     if plant.store is None and not with_heat_pump:
         raise InputError(
-            f"the plant file has no store, and to fit a heat pump the log needs compressor_power_kw, {HEAT_PUMP_NEEDS}. "
+            f"the plant file has no store, and a heat pump's fit needs compressor_power_kw, {HEAT_PUMP_NEEDS}. "
             "Add a store section, or map those signals with --column."
         )
     if plant.store is not None and (can_drive(record.columns) or not with_heat_pump):

@@ -85,7 +85,7 @@ def independent_count(residuals: Vector) -> float:
 
 
 class _Problem:
-    """Each unknown is counted in its doubts from its first value. `noise` is that of one residual, were all independent."""
+    """Unknowns count in doubts from their first values. `noise` is that of one residual, were all independent."""
 
     def __init__(self, residuals: Residuals, unknowns: Sequence[Unknown], floor: float) -> None:
         self._residuals, self.unknowns, self._floor = residuals, unknowns, floor
@@ -152,19 +152,28 @@ def _covariance(slopes: Vector, free: Sequence[int], drawn: Sequence[int]) -> Ve
 
 
 def _determined(problem: _Problem, lasting: float) -> list[int]:
-    """In the order given, each unknown that the data can tell from those before it."""
+    """In the order given, each unknown that the data can tell from those before it.
+
+    Then those whose first values the data contradict, the likeliest culprit first.
+    """
     slopes = problem.slopes(problem.at, range(len(problem.unknowns)))
     unexplained = slopes @ problem.at - problem.residuals(problem.at) / problem.noise
     free, nuisance = problem.having(Role.ALWAYS), problem.having(Role.NUISANCE)
     # No number of readings averages away an error that lasts for the whole log.
     blurred = slopes * min(problem.noise / (lasting * math.sqrt(len(slopes))), 1.0)
     for index in problem.having(Role.IF_DETERMINED):
-        row = _covariance(slopes, [index, *free], nuisance)[0]
-        sd, moves = math.sqrt(abs(row[0])), row @ (slopes[:, [index, *free, *nuisance]].T @ unexplained)
-        blurred_sd = math.sqrt(abs(_covariance(blurred, [index, *free], nuisance)[0, 0]))
-        if blurred_sd < _DETERMINED or abs(moves) > _CONTRADICTED_SIGMAS * sd:
+        if abs(_covariance(blurred, [index, *free], nuisance)[0, 0]) < _DETERMINED**2:
             free.append(index)
-    return free
+    while True:
+        evidence = {}
+        for index in set(problem.having(Role.IF_DETERMINED)).difference(free):
+            row = _covariance(slopes, [index, *free], nuisance)[0]
+            variance, moves = abs(row[0]), row @ (slopes[:, [index, *free, *nuisance]].T @ unexplained)
+            if moves**2 > _CONTRADICTED_SIGMAS**2 * variance:
+                evidence[index] = moves**2 / (variance * (1 + variance))
+        if not evidence:
+            return free
+        free.append(max(evidence, key=evidence.__getitem__))
 
 
 def _intervals(problem: _Problem, free: Sequence[int], nuisance: Sequence[int]) -> tuple[Vector, Vector]:

@@ -129,7 +129,8 @@ def fit_store(model: StoreModel) -> tuple[Fit, dict[str, float]]:
     if held := [name for name, found in fit.parameters.items() if found.held]:
         fit.notes.append(f"Held, since this log cannot determine them: {', '.join(held)}.")
     if len(past_w := model.unlogged.past_w(values)):
-        fit.changes["store.past_heat_kw"] = [float(f"{heat_w / 1e3:.4g}") for heat_w in past_w]
+        months_w = model.unlogged.months_w(values)
+        fit.changes["store.past_heat_kw"] = [float(f"{heat_w / 1e3:.4g}") for heat_w in months_w]
         fit.notes.append(
             f"The {len(past_w)} months before the log are estimated too: a mean of {past_w.mean() / 1e3:.3g} kW."
         )

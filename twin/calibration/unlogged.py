@@ -34,8 +34,9 @@ class Unlogged:
         month_s = np.bincount(months, history.dt_s)
         month_w = np.bincount(months, history.driver * history.dt_s) / np.maximum(month_s, 1.0)
         typical_w = max(float(np.sqrt(month_w**2 @ month_s / logged_s)), float(np.abs(history.driver).mean()) / 2, 1.0)
+        edges_s = month_edges_s(settings, history.start_utc_s)
+        self._past_s = float(np.diff(edges_s).sum())
         if len(self._first_w):
-            edges_s = month_edges_s(settings, history.start_utc_s)
             age_s = edges_s[-1] - (edges_s[1:] + edges_s[:-1]) / 2
             # A log of a whole year shows the seasons. A shorter one leaves them open.
             wide = _SPAN_DOUBT if logged_s > 0.95 * YEAR_S else 1.0
@@ -52,6 +53,18 @@ class Unlogged:
 
     def past_w(self, values: Mapping[str, float]) -> Vector:
         return self._first_w + sum(values[name] * shape for name, shape in self._shapes.items())
+
+    def months_w(self, values: Mapping[str, float]) -> Vector:
+        """The past and then the log, by the month: what a twin needs that starts on any later day."""
+        months_w, history = self.past_w(values), self.history(values)
+        logged_s = np.append(0.0, np.cumsum(history.dt_s))
+        logged_j = np.append(0.0, np.cumsum(history.driver * history.dt_s))
+        # The month in which the log begins keeps the heat of its unlogged part. The next one makes up for that.
+        rest_s = len(months_w) * MONTH_S - self._past_s
+        edges_s = np.minimum(np.arange(rest_s, logged_s[-1] + MONTH_S / 2, MONTH_S), logged_s[-1])
+        edges_j = np.interp(edges_s, logged_s, logged_j)
+        edges_j[:1] = months_w[-1] * rest_s
+        return np.append(months_w, np.diff(edges_j) / np.diff(edges_s))
 
     def history(self, values: Mapping[str, float]) -> History:
         heat_w = self._history.driver.copy()

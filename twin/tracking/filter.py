@@ -1,9 +1,9 @@
 """A Kalman filter that corrects any kind of store from its fluid's temperature.
 
-Most of what is wrong with a twin, from a heat meter to unlogged years, looks like heat that it has missed. So the filter
-estimates only a few numbers: the warmth left by missed heat of each age, from minutes to years, and the resistance
-between fluid and ground. Each correction goes straight into the store (an error-state filter), at a cost that does not
-depend on the size of the model.
+Most of what is wrong with a twin, from a heat meter to unlogged years, looks like heat that it has missed. So the
+filter estimates only a few numbers: the warmth left by missed heat of each age, from minutes to years, and the
+resistance between fluid and ground. Each correction goes straight into the store (an error-state filter), at a cost
+that does not depend on the size of the model.
 """
 
 import math

@@ -1,0 +1,124 @@
+"""`replay` and `calibrate` on measured data, and on a field simulated without the twin."""
+
+import json
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pytest
+
+from config.document import rewrite
+from tests.support.command import answer
+from tests.support.field import CONDUCTIVITY_W_MK, MODES, YEAR_H, field_log, field_plant, varying_heat_w
+from tests.validation.figures import Figure, Percent, compared, shared_file
+from twin.calibration.calibrate import calibrate
+from twin.tracking.replay import errors_of
+
+SANDBOX, GEW = "Beier, Smith and Spitler 2011", "Bockelmann, IEA HPT Annex 52"
+
+
+def measured(command, plant, log, *flags):
+    plant = plant if isinstance(plant, Path) else shared_file(f"plants/{plant}.yaml")
+    return answer(command, plant, shared_file(f"data/measured/{log}"), *flags)
+
+
+def columns(**headers):
+    return [f"--column={signal}={header}" for signal, header in headers.items()]
+
+
+@compared("Replay")
+def test_the_sandbox_with_its_published_inputs():
+    errors = measured("replay", "sandbox", "sandbox.csv", "--drive", "heat")["errors"]
+    cause = "The bar is the Modelica IBPSA model's"
+    yield Figure("Sandbox, outlet RMSE, K", SANDBOX, 0, errors["store_outlet_c"]["rmse"], 0.288, cause)
+
+
+@compared("Replay")
+def test_gew_with_its_published_inputs():
+    errors = measured("replay", "gew", "gew-2014.csv")["errors"]
+    cause = "EED has 0.547, ReSiE 0.441 and 0.472"
+    yield Figure("GEW, a year, MAE, K", GEW, 0, errors["store_mean_c"]["mae"], 0.5, cause)
+
+
+@compared("Tracking")
+def test_gew_tracked():
+    errors = measured("replay", "gew", "gew-2014.csv", "--track")["day_ahead_errors"]
+    yield Figure("GEW, a day ahead given the loads, MAE, K", GEW, 0, errors["store_mean_c"]["mae"], 0.25)
+
+
+@compared("Calibration")
+def test_the_response_test_in_linz():
+    flags = columns(time="t [s]", store_mean_c="Tf [degC]", store_heat_kw="P [W]")
+    found = measured("calibrate", "linz", "linz.csv", *flags, "--method", "line-source")["parameters"]
+    yield Figure("Linz, line source, W/mK", "pyTRT", 2.2145, found["conductivity_w_mk"]["value"], Percent(1))
+    yield Figure("Linz, line source, mK/W", "pyTRT", 0.11045, found["resistance_mk_w"]["value"], Percent(1))
+    errors = measured("calibrate", "linz", "linz.csv", *flags)["errors"]
+    yield Figure("Linz, twin method, MAE, K", "Measured, from pyTRT", 0, errors["store_mean_c"]["mae"], 0.03)
+
+
+@compared("Calibration")
+def test_the_sandbox_from_a_wrong_guess():
+    for guess_w_mk, guess_mk_w in (1.5, 0.3), (5, 0.08):
+        guess = {"store.ground.conductivity_w_mk": guess_w_mk, "store.borehole.resistance_mk_w": guess_mk_w}
+        with TemporaryDirectory() as folder:
+            plant = Path(folder) / "guess.yaml"
+            plant.write_text(rewrite(shared_file("plants/sandbox.yaml"), guess))
+            fit = measured("calibrate", plant, "sandbox.csv")
+        name, found = f"Sandbox from {guess_w_mk} W/mK and {guess_mk_w} mK/W", fit["parameters"]["conductivity_w_mk"]
+        assert found["low"] < 2.82 < found["high"]
+        yield Figure(f"{name}, W/mK", SANDBOX, 2.82, found["value"], Percent(5))
+        yield Figure(f"{name}, outlet RMSE, K", SANDBOX, 0, fit["errors"]["store_outlet_c"]["rmse"], 0.1)
+
+
+@compared("Calibration")
+def test_gew_fitted():
+    errors = measured("calibrate", "gew", "gew-2014.csv")["errors"]
+    yield Figure("GEW, fitted on the year, MAE, K", GEW, 0, errors["store_mean_c"]["mae"], 0.4)
+    later = measured("calibrate", "gew", "gew-2014.csv", "--until", "2014-07-01T00:00+01:00")["later_errors"]
+    cause = "EED has 0.590, ReSiE 0.558 and 0.602, unfitted"
+    yield Figure("GEW, fitted to June, MAE of the rest, K", GEW, 0, later["store_mean_c"]["mae"], 0.55, cause)
+
+
+@compared("Calibration")
+def test_the_heat_pump_in_weststadt():
+    flags = columns(
+        heat_pump_heat_kw="heat_out meter",
+        compressor_power_kw="el_in meter",
+        store_outlet_c="heat_in temp",
+        supply_c="heat_out temp",
+    )
+    flags += ["--unit=heat_pump_heat_kw=kWh", "--unit=compressor_power_kw=kWh", "--until=2023-11-15"]
+    with TemporaryDirectory() as folder:
+        plant = Path(folder) / "weststadt.yaml"
+        plant.write_text(json.dumps({"format": 1, "name": "weststadt", "heat_pump": {"heating_kw": 210}}))
+        fit = measured("calibrate", plant, "weststadt-heat-pump.zip", *flags)
+    later, source = fit["electricity"]["later"], "Neue Weststadt"
+    name = "Weststadt heat pump, electricity after the fitted year, MWh"
+    yield Figure(name, source, later["measured_mwh"], later["twin_mwh"], Percent(3))
+    worst = max(fit["electricity_by_month"].values(), key=lambda month: abs(month["error"]))
+    cause = "A month of little heat; the model has no standby power"
+    yield Figure("The same, worst month, MWh", source, worst["measured_mwh"], worst["twin_mwh"], None, cause)
+
+
+def after_six_unlogged_years(seed):
+    """The error of the conductivity fitted on the seventh year, and the twin's errors in the eighth."""
+    plant = field_plant((1.8, 3.4)[seed % 2], 0.15, in_service_since="2015-01-01")
+    log = field_log(varying_heat_w(8, seed), first_hour=6 * YEAR_H + 500 * seed, seed=seed)
+    fit, run = calibrate(plant, log, MODES, rows=YEAR_H)
+    return fit.parameters["conductivity_w_mk"], errors_of(run.twin, run.measured, slice(YEAR_H, None))["store_mean_c"]
+
+
+@compared("Calibration")
+def test_six_unlogged_years():
+    found, errors = after_six_unlogged_years(seed=0)
+    source = "Simulated with pygfunction"
+    yield Figure("After six unlogged years, W/mK", source, CONDUCTIVITY_W_MK, found.value, Percent(10))
+    yield Figure("The same, worst hour of the next year, K", source, 0, errors.max, 0.3, "The noise is 0.05 K")
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(1, 13))
+def test_six_unlogged_years_of_other_loads(seed):
+    found, errors = after_six_unlogged_years(seed)
+    assert found.value == pytest.approx(CONDUCTIVITY_W_MK, rel=0.1)
+    assert found.low < CONDUCTIVITY_W_MK < found.high
+    assert errors.max < 0.3
