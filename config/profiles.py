@@ -43,11 +43,16 @@ def expand_profile(link: dict[str, Any], folder: Path = Path()) -> dict[str, Any
     own_reads = _section(link, "read")
     dropped = {signal for signal, point in own_reads.items() if point is None and signal in known_reads}
     reads = {signal: point for signal, point in (known_reads | own_reads).items() if signal not in dropped}
+    own_writes = _section(link, "write")
+    for signal, point in own_writes.items():
+        if signal not in known_writes and not (isinstance(point, dict) and "address" in point):
+            offered = ", ".join(known_writes) or "none"
+            raise ValueError(f'the profile has no written point "{signal}". Give its address, or use one of: {offered}')
     return {
         **profile["link"],
         **link,
         "read": _laid_over(known_reads, reads),
-        "write": _laid_over(known_writes, _section(link, "write")),
+        "write": _laid_over(known_writes, own_writes),
     }
 
 
@@ -61,6 +66,8 @@ def _profile_path(name: str, folder: Path) -> Path:
 
 def _section(link: dict[str, Any], key: str) -> dict[str, Any]:
     section = link.get(key) or {}
+    if key == "write" and isinstance(section, list) and all(isinstance(signal, str) for signal in section):
+        return dict.fromkeys(section)
     if not isinstance(section, dict):
         raise ValueError(f'"{key}" must be a mapping, with a signal on each line')
     return section

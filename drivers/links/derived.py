@@ -65,7 +65,7 @@ class Derived:
             ("store_mean_c", _Rule(ends, lambda _, inlet_c, outlet_c: (inlet_c + outlet_c) / 2)),
             ("store_heat_kw", _Rule(("store_flow_kg_s", *ends), store_heat_kw)),
             ("supply_heat_kw", _Rule(("supply_flow_kg_s", "supply_c", "return_c"), _water_heat_kw)),
-            *filter(None, map(_power_rule, reads)),
+            *filter(None, (_power_rule(total, reads) for total in reads)),
         ]
         self._rules: dict[str, _Rule] = {}
         for signal, rule in candidates:
@@ -93,11 +93,12 @@ def _water_heat_kw(_: float, flow_kg_s: float, supply_c: float, return_c: float)
     return flow_kg_s * WATER_KJ_KGK * (supply_c - return_c)
 
 
-def _power_rule(total: str) -> tuple[str, _Rule] | None:
+def _power_rule(total: str, reads: Collection[str]) -> tuple[str, _Rule] | None:
     """heat_pump_heat_kwh gives heat_pump_heat_kw, and compressor_energy_kwh gives compressor_power_kw."""
     stem, _, unit = total.rpartition("_")
     if unit not in _KWH_PER_UNIT:
         return None
     plain = stem.removesuffix("_energy")
-    known = [name for name in (f"{plain}_kw", f"{plain}_power_kw", f"{plain}_heat_kw") if name in READ]
-    return known[0] if known else f"{plain}_kw", _Rule((total,), MeterPower(_KWH_PER_UNIT[unit]))
+    names = (f"{plain}_kw", f"{plain}_power_kw", f"{plain}_heat_kw")
+    power = next((name for name in names if name in READ or name in reads), names[0])
+    return power, _Rule((total,), MeterPower(_KWH_PER_UNIT[unit]))

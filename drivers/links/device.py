@@ -13,6 +13,10 @@ class Unavailable(Exception):
     """The device as a whole cannot be used. The message is the cause, in an operator's words."""
 
 
+class Silent(Unavailable):
+    """One request got no valid reply in time. Another may."""
+
+
 class Untrusted(Unavailable):
     """Something answers, but it is not the device that the plant file describes."""
 

@@ -7,7 +7,7 @@ from pydantic import AllowInfNan, BeforeValidator, Field, model_validator
 
 from twin.cycle import Limits
 from twin.settings import Settings
-from twin.signals import Mode
+from twin.signals import Mode, describe
 from twin.units import conversion
 
 HEARTBEAT = "heartbeat"
@@ -129,6 +129,9 @@ def check_points(reads: Mapping[str, ReadPoint], writes: Mapping[str, WritePoint
     for signal, point in writes.items():
         if point.enum and isinstance(point.safe, float) and point.safe not in point.enum:
             raise ValueError(f'{signal}: "safe" ({point.safe:g}) is not in the "enum". Add it')
+        meaning = describe(signal)
+        if isinstance(point.safe, float) and not meaning.low <= point.safe <= meaning.high:
+            raise ValueError(f'{signal}: "safe" is {point.safe:g}. Give one from {meaning.low:g} to {meaning.high:g}')
         if signal == HEARTBEAT and (point.memory == "flash" or point.safe == "restore"):
             raise ValueError('the heartbeat changes every cycle: it cannot be in flash, and has nothing to "restore"')
 

@@ -6,14 +6,17 @@ import time
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from drivers.links.device import Device, Unavailable, Untrusted, Wire
+from drivers.links.device import Device, Silent, Unavailable, Wire
 from drivers.links.devices import build_devices
 from drivers.links.inputs import Inputs
 from drivers.links.points import ReadPoint, WritePoint, is_read_back
 from drivers.links.settings import LinkSettings
 from twin.cycle import Reading
 
-_ROUNDS = 2  # a register that is met with silence ends the first one early
+# Rounds without news before giving up. A register that is met with silence ends a round early, and a block that
+# holds one is halved only every other round.
+_ROUNDS_IF_SILENT = 3
+_ROUNDS_IF_ANSWERING = 8
 
 
 class Finding(NamedTuple):
@@ -48,7 +51,8 @@ async def _look(device: Device, store_density_kg_m3: float | None) -> Probe:
     inputs, outputs = (
         Inputs(points, math.inf, time.monotonic, store_density_kg_m3) for points in (device.reads, written)
     )
-    for _ in range(_ROUNDS):
+    heard = rounds = 0
+    while rounds < (_ROUNDS_IF_ANSWERING if heard else _ROUNDS_IF_SILENT):
         try:
             problem = ""
             await device.greet()
@@ -56,10 +60,12 @@ async def _look(device: Device, store_density_kg_m3: float | None) -> Probe:
             await device.read_back(outputs)
         except Unavailable as error:
             problem = str(error)
-            if isinstance(error, Untrusted):
+            if not isinstance(error, Silent):
                 break
         if inputs.all_heard and outputs.all_heard and not problem:
             break
+        heard, before = sum(len(sink.good) + len(sink.bad) for sink in (inputs, outputs)), heard
+        rounds = 0 if heard > before else rounds + 1
 
     def findings(sink: Inputs, signals: Mapping[str, ReadPoint], written: bool) -> dict[str, Finding]:
         readings = sink.snapshot(lambda _: problem or "no answer").readings()

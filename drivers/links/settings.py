@@ -5,6 +5,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
+from drivers.links.scaling import Scaling
+from drivers.modbus.codec import write_codec
 from drivers.modbus.settings import ModbusRtuSettings, ModbusSettings, ModbusWrite
 from drivers.opcua.settings import OpcUaSettings
 
@@ -16,6 +18,7 @@ def check_links(links: dict[str, LinkSettings]) -> dict[str, LinkSettings]:
     _refuse_signal_mapped_twice(links)
     _refuse_overlapping_writes(links)
     _refuse_two_setups_of_one_bus(links)
+    _refuse_safe_values_that_overflow(links)
     return links
 
 
@@ -66,3 +69,16 @@ def _refuse_two_setups_of_one_bus(links: Mapping[str, LinkSettings]) -> None:
             raise ValueError(
                 f'"{other}" and "{name}" share {link.endpoint}. Give them the same protocol and serial settings'
             )
+
+
+def _refuse_safe_values_that_overflow(links: Mapping[str, LinkSettings]) -> None:
+    """Otherwise it would come out only when the service stops, and the value is needed."""
+    for link in links.values():
+        if isinstance(link, OpcUaSettings):
+            continue
+        for signal, point in link.write.items():
+            if isinstance(point.safe, float):
+                try:
+                    write_codec(link, point).encode(Scaling.of(signal, point).raw(point.safe))
+                except ValueError as error:
+                    raise ValueError(f'{signal}: "safe" cannot be written: {error}. Check "type" and "scale"') from None

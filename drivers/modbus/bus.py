@@ -12,7 +12,7 @@ from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient, Modbu
 from pymodbus.pdu import ModbusPDU
 from pymodbus.pdu.register_message import ReadHoldingRegistersResponse
 
-from drivers.links.device import HURRIED_TIMEOUT_S, Refused, Unavailable, cause
+from drivers.links.device import HURRIED_TIMEOUT_S, Refused, Silent, Unavailable, cause
 from drivers.modbus.settings import BIT_TABLES, ModbusRtuSettings, ModbusSettings, RtuFraming, Table
 
 _EXCEPTIONS = {
@@ -35,10 +35,6 @@ _READERS = {
 _FULL_WAIT_EVERY = 5  # tries of a silent unit on a shared bus
 
 _Request = Callable[[ModbusBaseClient], Awaitable[ModbusPDU]]
-
-
-class Silent(Unavailable):
-    """A request got no valid reply in time."""
 
 
 class _Closed(Unavailable):

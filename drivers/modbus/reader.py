@@ -3,9 +3,9 @@
 import time
 from collections.abc import Mapping
 
-from drivers.links.device import Refused, Sink
+from drivers.links.device import Refused, Silent, Sink
 from drivers.modbus.blocks import Block, plan_blocks
-from drivers.modbus.bus import Bus, Silent
+from drivers.modbus.bus import Bus
 from drivers.modbus.settings import Location, ModbusLink
 
 _REPLAN_S = 3600.0  # a block that was split may have been refused only for a while

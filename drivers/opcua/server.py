@@ -81,7 +81,8 @@ class Server:
         self._deliver(self._outputs, await self._session.read(self._outputs.request), sink, written=True)
 
     async def write(self, signal: str, raw: float) -> None:
-        kind = self._kinds[signal]
+        if (kind := self._kinds.get(signal)) is None:
+            raise Unavailable("its nodes are being looked up anew")
         value = bool(raw) if kind is ua.VariantType.Boolean else self.fit(signal, raw)
         await self._session.write(self._targets.nodes[signal], ua.Variant(value, kind))
 

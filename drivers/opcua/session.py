@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 
 from asyncua import Client, ua
+from asyncua.client.ua_client import UaClientState
 from asyncua.crypto import security_policies
 from cryptography import x509
 
@@ -55,9 +56,10 @@ class Session:
 
     @property
     def is_open(self) -> bool:
-        return self._client is not None
+        return self._client is not None and self._client.uaclient.state is UaClientState.CONNECTED
 
     async def open(self) -> None:
+        await self.close()
         for problem in self._credentials.date_problems():
             raise Untrusted(problem)
         # asyncua's health probe waits only as long as its interval, and its session would outlive a crash by an hour.

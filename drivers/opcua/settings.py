@@ -24,7 +24,7 @@ class NodeName(NamedTuple):
 
 def parse_node(text: str) -> NodeName:
     found = _NODE.fullmatch(text)
-    if found is None:
+    if found is None or (found["identifier"].startswith("i=") and int(found["identifier"][2:]) >= 2**32):
         raise ValueError(f'"{text}" is no node id. Write s=Name or i=1234; `groundtwin probe --browse` lists them')
     return NodeName(int(found["index"]) if found["index"] else found["uri"], found["identifier"])
 

@@ -1,4 +1,4 @@
-"""A Modbus device that misbehaves on request, on a socket or a pty. Written from the specification, without pymodbus."""
+"""A Modbus device that misbehaves on request, on a socket or a pty. Written without pymodbus."""
 
 import os
 import select

@@ -1,0 +1,23 @@
+# Not tried on the device. Compare `groundtwin probe` with its display, and check the manual before writing.
+format: 1
+device: iDM Navigator
+source: github.com/kodebach/hacs-idm-heatpump
+link: {first_address: 0, word_order: low-first, write_function: multiple}
+# -1 means "no value" only where a true value is never negative. Outdoors and in brine it is a temperature.
+read:
+  outdoor_c: {table: input, address: 1000, type: float32}
+  system_mode: {table: input, address: 1005, type: uint16, missing: [0xFFFF]}
+  tank_top_c: {table: input, address: 1008, type: float32, missing: [-1]}  # the heat store's one sensor
+  supply_c: {table: input, address: 1050, type: float32, missing: [-1]}
+  return_c: {table: input, address: 1052, type: float32, missing: [-1]}
+  store_outlet_c: {table: input, address: 1056, type: float32}  # "source in"
+  store_inlet_c: {table: input, address: 1058, type: float32}  # "source out"
+  heat_pump_status: {table: input, address: 1090, type: uint16, missing: [0xFFFF]}
+  compressor_on: {table: input, address: 1100, type: bool, missing: [0xFFFF]}
+  electric_power_kw: {table: input, address: 4122, type: float32, missing: [-1]}
+write:
+  system_mode: {table: holding, address: 1005, type: uint16, memory: flash, safe: restore}
+  # "External heating temperature request", in whole degrees
+  supply_set_c: {table: holding, address: 1694, type: uint16, memory: flash, safe: restore}
+  heating_request: {table: holding, address: 1710, type: bool, memory: flash, safe: 0}
+  cooling_request: {table: holding, address: 1711, type: bool, memory: flash, safe: 0}

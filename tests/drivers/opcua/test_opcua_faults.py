@@ -1,0 +1,197 @@
+"""Strict servers, bad statuses, moving namespaces, limits and hangs."""
+
+import asyncio
+import math
+
+import pytest
+
+from tests.support.link_bench import Disk, all_good, bench
+from tests.support.machine import wait_until
+from tests.support.opcua_device import NAMESPACE, OpcUaDevice, number
+
+OUTDOOR = {"outdoor_c": {"node": "s=Outdoor"}}
+SETPOINT = {"supply_set_c": {"node": "s=Set", "safe": "restore"}}
+
+
+@pytest.fixture
+def device():
+    with OpcUaDevice(Outdoor=number(-5.5), Set=number(40.0)) as device:
+        yield device
+
+
+def nodes(names, **keys):
+    return {name: {"node": f"s={name}", **keys} for name in names}
+
+
+async def test_every_kind_of_number_is_read_and_scaled(device):
+    kinds = {"Boolean": True, "SByte": -5, "UInt16": 65535, "Int64": -(2**40), "Float": 20.5, "Double": 20.2}
+    device.nodes |= {kind.lower(): number(value, kind) for kind, value in kinds.items()}
+    device.nodes['"DB1";x=1'] = number(500, "Int16")
+    read = nodes(map(str.lower, kinds)) | {"supply_c": {"node": 's="DB1";x=1', "scale": 0.1, "unit": "°F"}}
+    async with bench(bms=device.link(read=read)) as plant:
+        found = await plant.values()
+    assert found == {kind.lower(): value for kind, value in kinds.items()} | {"supply_c": pytest.approx(10)}
+    assert not device.subscriptions
+
+
+async def test_only_a_single_number_with_a_good_status_is_good(device):
+    cases = {
+        "uncertain": (number(5.0, status="UncertainLastUsableValue"), "status UncertainLastUsableValue"),
+        "broken": (number(5.0, status="BadSensorFailure"), "status BadSensorFailure"),
+        "nan": (number(math.nan), "not a usable number"),
+        "text": (number("5", "String"), "not hold a single number"),
+        "array": (number([5.0, 6.0]), "not hold a single number"),
+        "empty": (number(None, "Null"), "no value"),
+        "coded": (number(9999, "Int16"), "no sensor"),
+        "absent": (None, "BadNodeIdUnknown"),
+    }
+    device.nodes |= {name: held for name, (held, _) in cases.items()}
+    device.nodes["forced"] = number(7.0, status="GoodLocalOverride")
+    read = nodes([*cases, "forced"], missing=[9999]) | {"stray": {"node": "nsu=urn:other;s=Outdoor"}}
+    async with bench(bms=device.link(read=read)) as plant:
+        readings = await plant.cycle()
+    assert readings["forced"].value == 7
+    assert "no namespace urn:other" in readings["stray"].problem
+    for name, (_, problem) in cases.items():
+        assert readings[name][:2] == (None, "bad")
+        assert problem in readings[name].problem
+
+
+async def test_a_write_is_bare_and_of_its_nodes_own_type_and_what_overflows_is_not_sent(device):
+    kinds = {"flag": "Boolean", "small": "Int16", "single": "Float", "double": "Double", "tiny": "Byte"}
+    device.nodes |= {name: number(False if kind == "Boolean" else 0, kind) for name, kind in kinds.items()}
+    async with bench(bms=device.link(write=nodes(kinds))) as plant:
+        await plant.cycles(10, flag=1, small=-4.6, single=20.2, double=20.2, tiny=256)
+        assert list(plant.alarms) == ["write.tiny"]
+        assert "does not fit Byte" in plant.alarms["write.tiny"]
+    assert [write[1:] for write in device.writes] == [
+        ("flag", True),
+        ("small", -5),
+        ("single", pytest.approx(20.2)),
+        ("double", 20.2),
+    ]
+    assert {event.details["outcome"] for event in plant.events} == {"written"}
+
+
+async def test_a_heartbeat_wraps_within_its_node(device):
+    device.nodes["heartbeat"] = number(0, "Int16")
+    async with bench(bms=device.link(write=nodes(["heartbeat"]))) as plant:
+        for beat in (32767, 32768, 32769):
+            await plant.cycle(heartbeat=beat)
+    assert [write[2] for write in device.writes] == [32767, 0, 1]
+
+
+async def test_a_refused_write_and_one_that_is_not_applied_are_alarmed(device):
+    async with bench(bms=device.link(write=SETPOINT)) as plant:
+        device.write_status = "BadNotWritable"
+        await plant.cycles(10, supply_set_c=45)
+        assert "BadNotWritable" in plant.alarms["write.supply_set_c"]
+        device.write_status, device.applies_writes = "Good", False
+        await plant.cycles(10, supply_set_c=46)
+        assert "acknowledges it, but holds 40" in plant.alarms["write.supply_set_c"]
+        assert plant.links.mute
+    assert [write[2] for write in device.writes] == [45] * 3 + [46] * 3
+
+
+async def test_the_old_value_comes_back_on_stop_and_after_a_crash(device):
+    disk, link = Disk(), device.link(read=OUTDOOR, write=SETPOINT)
+    async with bench(disk, bms=link) as plant:
+        await plant.cycle(supply_set_c=45)
+    async with bench(disk, bms=link) as plant:
+        await plant.cycles(2)
+        await plant.cycle(supply_set_c=50)
+        await plant.stop()
+    assert [write[2] for write in device.writes] == [45, 40, 50, 40]
+
+
+@pytest.mark.parametrize("restarts", [True, False], ids=["at a restart", "within a session"])
+async def test_a_namespace_that_moves_is_followed(device, restarts):
+    async with bench(bms=device.link(read=OUTDOOR, write=SETPOINT)) as plant:
+        await plant.cycle(supply_set_c=45)
+        if restarts:
+            device.stop()
+            device.start()
+        device.namespaces.insert(2, "urn:test:newcomer")
+        for _ in range(3):
+            assert (await plant.cycle(supply_set_c=46))["outdoor_c"].value == -5.5
+    assert device.writes == [(NAMESPACE, "Set", 45), (NAMESPACE, "Set", 46)]
+
+
+async def test_a_restart_between_two_cycles_costs_no_reading(device):
+    async with bench(bms=device.link(read=OUTDOOR)) as plant:
+        await plant.cycle()
+        device.stop()
+        device.start()
+        await asyncio.sleep(0.1)
+        assert all_good(await plant.cycle(dt_s=60))
+
+
+@pytest.mark.parametrize("stated", [100, 0, 500], ids=["stated", "not stated", "overstated"])
+async def test_reads_are_split_to_suit_the_server(device, stated):
+    device.nodes |= {f"n{index}": number(float(index)) for index in range(250)}
+    device.stated_limit, device.true_limit = stated, 100
+    async with bench(bms=device.link(read=nodes(f"n{index}" for index in range(250)))) as plant:
+        assert await plant.values() == {f"n{index}": index for index in range(250)}
+        assert (max(device.read_sizes) <= 100) == (stated == 100)
+        device.read_sizes.clear()
+        await plant.cycle()
+        assert max(device.read_sizes) <= 100
+
+
+async def test_one_short_session_is_used_and_closed_on_every_path(device):
+    link = device.link(read=OUTDOOR, write=SETPOINT, timeout_s=2)
+    async with bench(bms=link) as plant:
+        await plant.until(all_good)
+        sessions = len(device.sessions)
+        await plant.cycles(5, supply_set_c=45)
+        assert len(device.sessions) == sessions
+        assert device.sessions[-1].session_timeout <= 10
+        device.true_limit = -1  # every read fails as a whole
+        await plant.cycles(8, dt_s=10)
+        assert len(device.sessions) > device.most_sessions
+        device.true_limit = 0
+        await plant.until(all_good)
+    wait_until(lambda: device.open_sessions == 0, timeout_s=5)
+    assert len(asyncio.all_tasks()) == 1
+
+
+async def test_a_server_with_no_session_free_says_so_and_is_used_once_it_has(device):
+    device.most_sessions = 0
+    async with bench(bms=device.link(read=OUTDOOR)) as plant:
+        assert "BadTooManySessions. Close another client" in (await plant.cycle())["outdoor_c"].problem
+        device.most_sessions = 4
+        assert all_good(await plant.cycle())
+
+
+async def test_a_server_that_is_absent_at_first_is_found(device):
+    device.stop()
+    async with bench(bms=device.link(read=OUTDOOR)) as plant:
+        assert (await plant.cycles(10))["outdoor_c"].problem == "cannot connect: connection refused"
+        device.start()
+        assert all_good(await plant.cycle(dt_s=2))
+
+
+async def test_a_hung_server_goes_stale_and_is_back_within_five_seconds_even_if_its_old_sockets_are_dead(device):
+    """With the default timeout and cycle. The bar is counted in cycles."""
+    async with bench(real_time=True, options={"stale_after_s": 2}, bms=device.link(read=OUTDOOR, timeout_s=2)) as plant:
+
+        async def paced():
+            return (await asyncio.gather(plant.cycle(wait_s=0.5), asyncio.sleep(1)))[0]
+
+        await plant.until(all_good)
+        device.hung = True
+        assert [await paced() for _ in range(4)][-1]["outdoor_c"].quality == "stale"
+        device.go_half_open()
+        device.hung = False
+        for _ in range(5):
+            if all_good(readings := await paced()):
+                break
+        assert all_good(readings)
+
+
+async def test_stopping_gets_past_a_half_open_socket(device):
+    async with bench(bms=device.link(write=SETPOINT)) as plant:
+        await plant.cycles(2, supply_set_c=45)
+        device.go_half_open()
+        await asyncio.wait_for(plant.stop(), 5)
+    assert device.nodes["Set"].Value.Value == 40
