@@ -14,6 +14,7 @@ from asyncua.crypto.permission_rules import User, UserRole
 from cryptography import x509
 
 from drivers.links.scaling import Scaling
+from drivers.opcua.certificates import load_certificate, load_key, names
 from drivers.opcua.settings import OpcUaRead, OpcUaSettings, OpcUaWrite
 from drivers.secrets import read_secret
 from drivers.softplc.core import SoftPlc
@@ -127,14 +128,10 @@ class OpcUaServer:
                     'a link with security needs "softplc.certificate" and "softplc.private_key". '
                     "`groundtwin certificate` makes a pair."
                 )
-            try:
-                await server.load_certificate(settings.certificate)
-                await server.load_private_key(settings.private_key)
-                names = server.iserver.certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName)
-                uri = names.value.get_values_for_type(x509.UniformResourceIdentifier)[0]
-            except (OSError, ValueError, TypeError, IndexError, x509.ExtensionNotFound) as error:
-                remedy = "`groundtwin certificate` makes a pair."
-                raise InputError(f"the PLC's certificate or key cannot be used: {error}. {remedy}") from None
+            # asyncua's own loaders take the form from the file's name, and so cannot read a PEM file called .key.
+            server.iserver.certificate = certificate = load_certificate(settings.certificate)
+            server.iserver.private_key = load_key(settings.private_key, certificate)
+            uri = next(iter(names(certificate, x509.UniformResourceIdentifier)), uri)
         await server.set_application_uri(uri)
         server.set_security_policy([ua.SecurityPolicyType[name] for name in sorted(policies)])
 

@@ -4,13 +4,18 @@ import sys
 import time
 from datetime import datetime
 from enum import StrEnum
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 from zoneinfo import ZoneInfo
 
 import typer
 
 from groundtwin.cli.output import PlantArgument
 from twin.errors import InputError
+
+if TYPE_CHECKING:
+    from config.plant_file import PlantFile
+    from drivers.softplc.core import SoftPlc
 
 _FASTEST = 100_000
 _LONGEST_STEP_S = 86_400
@@ -31,6 +36,10 @@ def plc(
     start: Annotated[
         str | None, typer.Option(metavar="TIME", help="Such as 2025-01-15T06:00, in the site's zone. Default: now.")
     ] = None,
+    state: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="Begin from a service's data folder, or a file from `test --save-state`."),
+    ] = None,
     protocol: Annotated[
         Protocol | None, typer.Option(help="Serve the standard point map in place of the file's links.")
     ] = None,
@@ -43,6 +52,8 @@ def plc(
 ) -> None:
     """Run the soft PLC alone: a simulated plant, served on the plant file's own links."""
     _check_pace(speed, lockstep)
+    if start is not None and state is not None:
+        raise InputError("a saved state has its own time. Give --start or --state, not both.")
     from config.load import load_plant
     from groundtwin.plc.wiring import with_lockstep_points, with_standard_link
 
@@ -60,14 +71,24 @@ def plc(
         return
     utc_s = time.time() if start is None else _utc_s(start, settings.site.time_zone)
 
-    from groundtwin.plc.build import build_plc, build_station
+    from groundtwin.plc.build import build_station
     from groundtwin.plc.serve import serve
     from groundtwin.service.host import log_to_stderr, run_until_signalled
 
     log_to_stderr()
-    station = build_station(settings, build_plc(settings, utc_s, bare=bare), host, serial)
+    station = build_station(settings, _build(settings, utc_s, bare, state), host, serial)
     station.speed = None if lockstep else speed or 1.0
     run_until_signalled(serve(settings, station, lockstep))
+
+
+def _build(plant: "PlantFile", utc_s: float, bare: bool, state: Path | None) -> "SoftPlc":
+    from groundtwin.plc.build import build_plc
+    from groundtwin.rig.state import read_state
+
+    if state is None:
+        return build_plc(plant, utc_s, bare=bare)
+    saved = read_state(state)
+    return build_plc(plant, saved.utc_s, bare=bare, saved=saved.plc, twin=None if saved.plc else saved.service["twin"])
 
 
 def _check_pace(speed: float | None, step_s: float | None) -> None:
