@@ -1,7 +1,7 @@
 """The weather, loads and prices that a plant file names, and the simulated plant that it describes."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -41,6 +41,8 @@ def read_inputs(
     area: str | None = None,
 ) -> Inputs:
     """A file or price area that is given takes the place of the plant file's. `prices` are those of electricity."""
+    if area is not None and (prices or plant.money.electricity.file) is None:
+        raise InputError(f'the price area "{area}" is of no use without a price file. Add --prices.')
     electricity = _prices(plant, plant.money.electricity, prices, area)
     district_heat = _prices(plant, plant.money.district_heat)
     return Inputs(
@@ -70,7 +72,8 @@ def _weather(plant: PlantSettings, path: Path | None = None) -> Weather | None:
         return None
     from drivers.files.weather import read_weather
 
-    return read_weather(path, plant.site.time_zone)
+    weather = read_weather(path, plant.site.time_zone)
+    return replace(weather, notes=_about(path, weather.notes))
 
 
 def _loads(plant: PlantSettings, path: Path | None = None) -> Loads | None:
@@ -78,7 +81,8 @@ def _loads(plant: PlantSettings, path: Path | None = None) -> Loads | None:
         return None
     from drivers.files.loads import read_loads
 
-    return read_loads(path, plant.site.time_zone)
+    loads = read_loads(path, plant.site.time_zone)
+    return replace(loads, notes=_about(path, loads.notes))
 
 
 def _prices(
@@ -88,9 +92,17 @@ def _prices(
         return None
     from drivers.files.prices import read_prices
 
-    currency, zone = plant.money.currency, plant.site.time_zone
+    def read(chosen: str | None) -> "Prices":
+        prices = read_prices(file, chosen, plant.money.currency, plant.site.time_zone)
+        return replace(prices, notes=_about(file, prices.notes))
+
     if path is not None and area is None:
         # The plant file's area was not written for this file, so it only settles a choice between several.
         with suppress(InputError):
-            return read_prices(file, None, currency, zone)
-    return read_prices(file, area or tariff.area, currency, zone)
+            return read(None)
+    return read(area or tariff.area)
+
+
+def _about(path: Path, notes: tuple[str, ...]) -> tuple[str, ...]:
+    """One line for each file, so that it is clear which was understood how."""
+    return (f"{Path(path).name}: {' '.join(notes)}",) if notes else ()

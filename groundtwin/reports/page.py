@@ -18,6 +18,8 @@ p { color: #52606d; margin: .3rem 0 }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .25rem 1.5rem .25rem 0; border-bottom: 1px solid #e4e7eb; text-align: left }
 .number { text-align: right }
+.part { padding-left: 1.2rem; color: #52606d }
+.beside { display: inline-block; vertical-align: top; max-width: 100%; padding-right: 2rem; box-sizing: border-box }
 """
 
 
@@ -64,15 +66,18 @@ def _section(section: Section) -> str:
         parts.append(_table(section.headers, section.rows))
     if section.figure is not None:
         parts.append(section.figure.to_html(full_html=False, include_plotlyjs=False, config={"displaylogo": False}))
-    return f"<section>{''.join(parts)}</section>\n"
+    style = "" if section.text or section.figure is not None else ' class="beside"'
+    return f"<section{style}>{''.join(parts)}</section>\n"
 
 
 def _table(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
     numeric = {index for row in rows for index, value in enumerate(row) if isinstance(value, int | float)}
 
+    def style(index: int, value: object) -> str:
+        return ' class="number"' if index in numeric else ' class="part"' if str(value).startswith(" ") else ""
+
     def line(tag: str, values: Sequence[object]) -> str:
-        styles = (' class="number"' if index in numeric else "" for index in range(len(values)))
-        cells = (f"<{tag}{style}>{escape(cell(value))}</{tag}>" for style, value in zip(styles, values, strict=True))
+        cells = (f"<{tag}{style(*pair)}>{escape(cell(pair[1]))}</{tag}>" for pair in enumerate(values))
         return f"<tr>{''.join(cells)}</tr>"
 
     return f'<div class="table"><table>{line("th", headers)}{"".join(line("td", row) for row in rows)}</table></div>'

@@ -25,19 +25,31 @@ _MODE_COLOURS = {
     Mode.CHARGING: "#fab005",
     Mode.OFF: "#dee2e6",
 }
-_TEMPERATURES = ("outdoor_c", "store_inlet_c", "store_outlet_c", "tank_top_c", "tank_bottom_c")
-_LOADS = ("heating_demand_kw", "cooling_demand_kw", "heat_pump_heat_kw", "backup_heat_kw", "backup_cooling_kw")
+_TEMPERATURES = {
+    "outdoor_c": "#adb5bd",
+    "store_inlet_c": "#1864ab",
+    "store_outlet_c": "#0ca678",
+    "tank_top_c": "#d9480f",
+    "tank_bottom_c": "#ffa94d",
+}
+_LOADS = {
+    "heating_demand_kw": "#d9480f",
+    "cooling_demand_kw": "#1864ab",
+    "heat_pump_heat_kw": "#0ca678",
+    "backup_heat_kw": "#ffa94d",
+    "backup_cooling_kw": "#66d9e8",
+}
 
 
 def write_report(path: Path, simulation: Simulation) -> None:
     summary, series, edges_s = simulation.summary, simulation.series(), simulation.record.edges_s
     sections = [
         Section("The run", "\n".join(remarks(summary))),
+        *(Section(table.title, headers=table.headers, rows=table.rows) for table in tables(summary)),
         _temperatures(edges_s, series),
         _modes(edges_s, simulation.modes),
         _duration_curves(edges_s, series),
         *([_store_heat(simulation), _ground(simulation)] if simulation.plant.store else []),
-        *(Section(table.title, headers=table.headers, rows=table.rows) for table in tables(summary)),
     ]
     write_page(path, f"Simulation of {summary['plant']}", sections)
 
@@ -61,7 +73,8 @@ def _temperatures(edges_s: Floats, series: Mapping[str, Floats]) -> Section:
     plot = figure("UTC", "°C", 420)
     for name in filter(series.__contains__, _TEMPERATURES):
         means_c = np.add.reduceat(series[name], groups[:-1]) / np.diff(groups)
-        plot.add_scatter(x=_middles(edges_s[groups]), y=means_c.round(2), name=describe(name).label, line_width=1.3)
+        line = {"width": 1.3, "color": _TEMPERATURES[name]}
+        plot.add_scatter(x=_middles(edges_s[groups]), y=means_c.round(2), name=describe(name).label, line=line)
     return Section("Temperatures", f"Means over {length}.", figure=plot)
 
 
@@ -83,10 +96,10 @@ def _duration_curves(edges_s: Floats, series: Mapping[str, Floats]) -> Section:
     # Dense near the peak, where the curves are steep.
     ranks = np.unique((np.linspace(0, 1, _CURVE_POINTS) ** 2 * (count - 1)).round().astype(int))
     plot = figure("Hours at or above", "kW")
-    for name in _LOADS:
-        if series[name].any():
-            hours = (edges_s[ranks + 1] - edges_s[0]) / HOUR_S
-            plot.add_scatter(x=hours, y=np.sort(series[name])[::-1][ranks].round(3), name=describe(name).label)
+    hours = (edges_s[ranks + 1] - edges_s[0]) / HOUR_S
+    for name, colour in _LOADS.items():
+        if (sorted_kw := np.sort(series[name])[::-1][ranks].round(3)).any():
+            plot.add_scatter(x=hours, y=sorted_kw, name=describe(name).label, line_color=colour)
     return Section("Duration curves", "Each is sorted on its own.", figure=plot)
 
 

@@ -49,7 +49,7 @@ def remarks(summary: Mapping[str, Any]) -> list[str]:
 
 
 def tables(summary: Mapping[str, Any]) -> list[Table]:
-    energy, years = summary["energy_mwh"], summary["years"]
+    energy, years = {key: round(mwh, 6) for key, mwh in summary["energy_mwh"].items()}, summary["years"]
     energies = [(label, energy[key]) for key, label in _ENERGIES.items() if energy[key] or key in _ALWAYS_SHOWN]
     found = [
         Table("Energy", ("", "MWh"), energies),
@@ -57,21 +57,27 @@ def tables(summary: Mapping[str, Any]) -> list[Table]:
         Table("Money", ("", summary["money"]["currency"]), _money(summary)),
     ]
     if len(years) > 1:
-        found.append(Table("By year", tuple(_YEARS.values()), [[year[key] for key in _YEARS] for year in years]))
+        found.append(Table("By year", tuple(_YEARS.values()), [_year(year) for year in years]))
     return found
 
 
+def _year(year: Mapping[str, Any]) -> list[object]:
+    return [None if year[key] is None else round(year[key], 6) for key in _YEARS]
+
+
 def _performance(summary: Mapping[str, Any]) -> list[tuple[str, object]]:
-    hours = summary["hours"]
+    hours, energy = summary["hours"], summary["energy_mwh"]
+    covers = {side: share for side, share in summary["store_cover"].items() if energy[f"{side}_demand"]}
     modes = ("heating", "cooling", "free_cooling", "charging")
     return [
-        *((f"Store cover of {side}, %", 100 * share) for side, share in summary["store_cover"].items()),
+        *((f"Store cover of {side}, %", 100 * share) for side, share in covers.items()),
         ("COP", summary["cop"]),
         ("SPF of the heat pump", summary["heat_pump_spf"]),
         ("SPF of the whole plant", summary["spf"]),
         ("Compressor starts", summary["compressor_starts"]),
         ("Lock-outs", summary["lockouts"]),
         *((f"Hours of {mode.replace('_', ' ')}", hours[mode]) for mode in modes if hours[mode]),
+        ("Hours limited by the envelope", hours["envelope_limited"]),
         ("Hours with demand served late", hours["served_late"]),
         ("Lowest outlet, °C", summary["outlet"]["min_c"]),
         ("Highest outlet, °C", summary["outlet"]["max_c"]),

@@ -45,6 +45,8 @@ def simulate(
     for path in filter(None, (out, report)):
         if path.is_dir() or not path.absolute().parent.is_dir():
             raise InputError("cannot be written: name a file in a folder that exists.", path)
+        if path.resolve() in {Path(read).resolve() for read in (plant, weather, loads, prices) if read}:
+            raise InputError("is an input of this run, and would be overwritten. Choose another name.", path)
     if control is Control.PLANNER:
         raise InputError("this release has no planner. Use --control rules.")
 
@@ -52,12 +54,14 @@ def simulate(
     from config.load import load_plant
     from groundtwin.reports.simulation_tables import remarks, tables
     from groundtwin.simulation import run
+    from groundtwin.simulation.period import years_in
 
     settings = load_plant(plant)
     inputs = read_inputs(settings, weather, loads, prices, area)
-    span_years = days / 365 if days is not None else 1.0 if years is None else years
+    first_day = start.date() if start else settings.simulation.start
+    span_years = years_in(days, first_day) if days is not None else 1.0 if years is None else years
     with progress(f"Simulating {settings.name}") as advance:
-        result = run.simulate(settings, inputs, span_years, start=start.date() if start else None, progress=advance)
+        result = run.simulate(settings, inputs, span_years, start=first_day, progress=advance)
     for line in remarks(result.summary):
         note(line)
     if as_json:
