@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test test-long lint bench peers
+.PHONY: demo test test-long lint bench docs peers
 
 demo: .venv/run
 	$(BIN)/groundtwin demo $(ARGS)
@@ -21,6 +21,11 @@ lint: .venv/dev
 
 bench: .venv/dev
 	$(BIN)/python -m benchmarks $(ARGS)
+
+# The pages that are written from the code.
+docs: .venv/dev
+	$(BIN)/python -m tests.config.reference
+	$(BIN)/python -m tests.validation.table
 
 # The third-party programs that the tests talk to. Debian 12, as root.
 peers:

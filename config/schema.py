@@ -6,6 +6,8 @@ from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import CoreSchema
 
+_SHORTHANDS = {"FluidSettings": {"enum": ["water", "air"]}, "TariffSettings": {"type": "number"}}
+
 
 class _ForEditors(GenerateJsonSchema):
     def field_title_should_be_set(self, schema: CoreSchema | Any) -> bool:
@@ -22,6 +24,7 @@ class _ForEditors(GenerateJsonSchema):
 def json_schema(model: type[BaseModel]) -> dict[str, Any]:
     schema = model.model_json_schema(schema_generator=_ForEditors)
     sections = schema.get("$defs", {})
-    if fluid := sections.get("FluidSettings"):
-        sections["FluidSettings"] = {"anyOf": [fluid, {"enum": ["water", "air"]}]}
+    for name, shorthand in _SHORTHANDS.items():
+        if name in sections:
+            sections[name] = {"anyOf": [sections[name], shorthand]}
     return {"$schema": _ForEditors.schema_dialect, **schema}

@@ -55,12 +55,17 @@ def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[obje
     from rich.console import Console
     from rich.table import Table
 
-    table = Table(title=title or None, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
     for header in headers:
         table.add_column(header, overflow="fold")
     for row in rows:
         table.add_row(*map(cell, row))
-    Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 240).print(table)
+    console = Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 240)
+    with console.capture() as shown:
+        if title:
+            console.print(title, style="bold")
+        console.print(table)
+    typer.echo("".join(f"{line.rstrip()}\n" for line in shown.get().splitlines()))
 
 
 @contextmanager

@@ -1,0 +1,46 @@
+"""What follows from a plant file: derived figures, the rules that its signals allow, and likely slips."""
+
+from typing import Any
+
+from config.plant_file import PlantFile
+from drivers.links.warnings import warnings
+from groundtwin.assembly import build_controller, build_derived, mode_cache
+
+
+def check_plant(plant: PlantFile) -> dict[str, Any]:
+    """What `check --json` prints. It builds the models and reads the files that the plant names, but opens no link."""
+    reads = [signal for link in plant.links.values() for signal in link.read]
+    writes = {signal: point.limits for link in plant.links.values() for signal, point in link.write.items()}
+    derived = list(build_derived(plant, reads).signals)
+    rules = build_controller(plant, {*reads, *derived}, writes).rules()
+    return {
+        "name": plant.name,
+        "authority": plant.control.authority,
+        "data_dir": str(plant.folder),
+        **_equipment(plant),
+        "signals": {"read": reads, "derived": derived, "written": list(writes)},
+        "rules": {rule.name: {"active": rule.active, "does": rule.does, "lacks": list(rule.lacks)} for rule in rules},
+        "warnings": warnings(plant.links),
+    }
+
+
+def _equipment(plant: PlantFile) -> dict[str, dict[str, Any]]:
+    if not (plant.store or plant.heat_pump or plant.tank):
+        return {}
+    from config.inputs import read_inputs
+    from twin.plant.sizes import build_heat_pump, build_tank
+    from twin.stores.build import build_store
+
+    read_inputs(plant)
+    parts: dict[str, dict[str, Any]] = {}
+    if plant.store:
+        store = build_store(plant.store, mode_cache())
+        size = {"type": plant.store.type, "count": store.count, "length_m": store.length_m}
+        parts["store"] = {**size, "freezing_c": store.fluid.freezing_c, **store.figures()}
+    heat_pump = build_heat_pump(plant)
+    if plant.heat_pump:
+        parts["heat_pump"] = {"rated_kw": heat_pump.rated_w / 1e3, "compressors": plant.heat_pump.compressors}
+    if plant.tank:
+        tank = build_tank(plant, heat_pump)
+        parts["tank"] = {"volume_m3": tank.volume_m3, "layers": len(tank.layers_c)}
+    return parts
