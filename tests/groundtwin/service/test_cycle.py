@@ -1,0 +1,162 @@
+"""The service cycled by the test, on a clock that jumps."""
+
+import asyncio
+import math
+import os
+import time
+from contextlib import asynccontextmanager
+
+import pytest
+
+from config.load import plant_from
+from groundtwin.service.clock import HostClock, PlantClock, SteppedClock
+from groundtwin.service.companion import Companion
+from groundtwin.service.company import Company
+from groundtwin.service.jobs import Job, Jobs
+from groundtwin.service.service import Service
+from groundtwin.service.worker import in_worker
+from tests.support.history import DAY_S, HOUR_S, START_S, alarms, samples
+from tests.support.modbus_device import ModbusDevice
+from twin.cycle import Now, Snapshot
+
+HEAT, FLOW = range(2)
+STORE = {
+    "type": "borefield",
+    "ground": {"conductivity_w_mk": 3.0, "heat_capacity_mj_m3k": 2.3, "temperature_c": 9},
+    "fluid": {"type": "ethanol", "percent": 24},
+    "flow_kg_s": 1.0,
+    "layout": {"rows": 1, "columns": 1, "spacing_m": 8},
+    "borehole": {"length_m": 200, "diameter_mm": 115},
+}
+
+
+class SettableClock(SteppedClock):
+    def set_wall(self, utc_s):
+        self._now = self._now._replace(utc_s=utc_s)
+
+
+@pytest.fixture
+def device():
+    with ModbusDevice(input={HEAT: 8, FLOW: 1}) as device:
+        yield device
+
+
+@asynccontextmanager
+async def started(folder, device, utc_s=START_S, **sections):
+    reads = ("store_heat_kw", "store_flow_kg_s")
+    link = device.link(read={name: {"table": "input", "address": at, "type": "int16"} for at, name in enumerate(reads)})
+    data = {"format": 1, "name": "test", "data_dir": "data", "links": {"plc": link}, **sections}
+    service = Service(plant_from(data, folder), SettableClock(utc_s))
+    await service.start()
+    try:
+        await service.cycle()
+        yield service
+    finally:
+        await service.stop()
+
+
+async def cycles(service, count, dt_s):
+    for _ in range(count):
+        service.clock.advance(dt_s)
+        await service.cycle()
+    return service.status
+
+
+async def test_the_twin_survives_a_restart_and_steps_across_the_gap(tmp_path, device):
+    async with started(tmp_path, device, store=STORE) as service:
+        warm = (await cycles(service, 48, HOUR_S)).twin
+    async with started(tmp_path, device, START_S + 2 * DAY_S, store=STORE) as service:
+        assert service.status.twin["store_energy_kwh"] == pytest.approx(warm["store_energy_kwh"])
+        assert warm["store_energy_kwh"] == pytest.approx(8 * 48, rel=0.02)
+        at_once = service.twin.store.state.copy()
+    async with started(tmp_path, device, START_S + 32 * DAY_S, store=STORE) as service:
+        assert service.twin.store.state != pytest.approx(at_once)
+        assert service.status.twin["store_energy_sd_kwh"] > warm["store_energy_sd_kwh"]
+
+
+async def test_a_saved_twin_that_cannot_be_used_is_kept_and_named(tmp_path, device):
+    async with started(tmp_path, device) as service:
+        service.journal.save("twin", {"version": 99, "saved_utc_s": 5})
+    async with started(tmp_path, device, store=STORE) as service:
+        assert service.journal.load("twin.set-aside.5")["version"] == 99
+        assert any("version 99" in event.message for event in service.journal.flush() and service.reader.events())
+        assert math.isfinite(service.status.twin["store_outlet_c"])
+
+
+async def test_samples_keep_their_interval_when_the_wall_clock_steps(tmp_path, device):
+    async with started(tmp_path, device, utc_s=1000) as service:
+        await cycles(service, 30, 1)
+        service.clock.set_wall(START_S)
+        assert (await cycles(service, 30, 1)).dt_s == 1
+        service.journal.flush()
+        assert len(samples(service.reader, "store_heat_kw")) == 7
+        assert any("clock stepped" in event.message for event in service.reader.events("service"))
+
+
+def test_a_plant_clock_goes_on_while_its_signal_is_lost():
+    clock = PlantClock()
+    for plant_s in (START_S, START_S + 600):
+        clock.follow(Snapshot({"plant_time_s": plant_s}))
+    assert clock.now() == Now(600, START_S + 600)
+    time.sleep(0.01)
+    clock.follow(Snapshot({}))
+    assert clock.now().monotonic_s > 600
+    clock.follow(Snapshot({"plant_time_s": START_S + 1200}))
+    assert clock.now().monotonic_s == pytest.approx(1200)
+
+
+async def test_a_failed_job_is_an_alarm_until_it_succeeds():
+    clock, outcomes = SteppedClock(START_S), [ValueError("no data"), None]
+
+    async def work(now):
+        if error := outcomes.pop(0):
+            raise error
+
+    async def hours_pass(hours):
+        clock.advance(hours * HOUR_S)
+        jobs.follow(clock.now())
+        await jobs.finished()
+
+    jobs = Jobs(clock)
+    jobs.add([Job("nightly", work, DAY_S, offset_s=2 * HOUR_S)])
+    await hours_pass(0)
+    await hours_pass(1)
+    assert len(outcomes) == 2
+    await hours_pass(1)
+    assert "no data" in alarms(jobs)["job.nightly"]
+    await hours_pass(24 * 365 * 50)
+    assert not outcomes
+    assert not alarms(jobs)
+
+
+async def test_on_the_hosts_clock_jobs_run_without_a_cycle():
+    ran = asyncio.Queue()
+    jobs = Jobs(HostClock())
+    jobs.add([Job("often", ran.put, every_s=0.05)])
+    jobs.follow(HostClock().now())
+    first, second = await ran.get(), await ran.get()
+    await jobs.stop()
+    assert second.utc_s > first.utc_s
+
+
+def test_a_companion_that_fails_is_retired_with_an_alarm():
+    class Failing(Companion):
+        name, calls = "failing", 0
+
+        def observe(self, status):
+            self.calls += 1
+            raise ZeroDivisionError("division by zero")
+
+    company = Company([failing := Failing()])
+    company.observe(None)
+    company.observe(None)
+    assert failing.calls == 1
+    assert "division by zero" in alarms(company)["failing.failed"]
+
+
+async def test_a_worker_returns_results_and_errors_and_is_killed_when_late():
+    assert await in_worker(os.getpid, timeout_s=120) != os.getpid()
+    with pytest.raises(ValueError, match="math domain"):
+        await in_worker(math.sqrt, -1, timeout_s=120)
+    with pytest.raises(TimeoutError):
+        await in_worker(time.sleep, 3600, timeout_s=0.2)
