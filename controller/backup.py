@@ -57,6 +57,8 @@ class Backup:
         self._heating = _Supply("supply_c", 1.0, settings.backup.settle_s, timers)
         self._cooling = _Supply("cooling_supply_c", -1.0, settings.backup.settle_s, timers)
         self._waiting = Command(0.0, f"It comes in if the shortfall lasts {duration(self._delay_s)}.")
+        self._least_kw = settings.modes.demand_above_kw
+        self._metered = "backup_cooling_kw" in reads
         self._indoors = "indoor_c" in reads
         self._heating_k: float | None = None
         self._cooling_k: float | None = None
@@ -81,7 +83,9 @@ class Backup:
         heating_idle, cooling_idle = need.heating and not heated, need.cooling and not cooled
         if self.on:
             # Its own help hides the shortfall, so it stays for as long as the cause does.
-            wanted = self.short or heating_idle or cooling_idle or values.get("compressor_load", 0.0) >= FULL_LOAD
+            beside_exchanger = cooled and not heated and values.get("backup_cooling_kw", 0.0) > self._least_kw
+            flat_out = values.get("compressor_load", 0.0) >= FULL_LOAD
+            wanted = self.short or heating_idle or cooling_idle or flat_out or beside_exchanger
         else:
             wanted = self.short or (heating_idle and heating_k is None) or (cooling_idle and cooling_k is None)
         if wanted is not self._wanted:
@@ -89,6 +93,10 @@ class Backup:
         if wanted is not self.on and self._timers.passed(self._since_s, self._delay_s):
             self.on = wanted
             self._timers.mark()
+
+    def not_enough(self) -> bool:
+        """A shortfall has lasted, and no metered chiller has made it up."""
+        return self.on and self.short and (not self._metered or self._timers.passed(self._since_s, 2 * self._delay_s))
 
     def command(self, need: Need, charging: bool) -> Command:
         if self._settings.backup.standby:

@@ -15,6 +15,8 @@ from twin.signals import Mode
 
 OFF, HEATING, COOLING, FREE_COOLING, CHARGING = Mode
 _FREE_BAND_K = 1.0
+_FITS_AGAIN = 0.8  # of the demand that the exchanger fell short of
+_OUTGROWN = "The building needs more cooling than the ground gives without the compressor."
 _FREE = "Only cooling is needed, and the ground is cold enough to give it without the compressor."
 
 
@@ -32,9 +34,21 @@ class Modes:
         dwells = guard.valves.written or "min_dwell_s" in settings.modes.model_fields_set
         self._dwell_s = settings.modes.min_dwell_s if dwells else 0.0
         self._overridden = False
+        self._outgrown_kw: float | None = None
         self.charging = settings.charging and Charging(settings.charging, settings, reads, zone, timers)
         self.wanted = OFF
         self.charge = False
+
+    def watch_free_cooling(self, need: Need, values: Mapping[str, float], falls_short: bool) -> None:
+        """The exchanger's inlet is bounded by the building's return, so an overload never shows as a warm outlet."""
+        demand_kw = values.get("cooling_demand_kw", 0.0)
+        if self._outgrown_kw is not None:
+            if not need.cooling or demand_kw < _FITS_AGAIN * self._outgrown_kw:
+                self._outgrown_kw = None
+                self._timers.mark()
+        elif falls_short and need.cooling and not need.heating and self._guard.valves.mode is FREE_COOLING:
+            self._outgrown_kw = demand_kw
+            self._timers.mark()
 
     def choose(
         self, need: Need, values: Mapping[str, float], utc_s: float, advice: Advice | None, overridden: bool
@@ -76,5 +90,7 @@ class Modes:
         outlet = self._guard.outlet
         if need.heating or outlet.store_c is None or (outlet.too_warm and self._settings.cooling.dump):
             return COOLING, reason
+        if self._outgrown_kw is not None:
+            return COOLING, _OUTGROWN
         limit_c = self._free_limit_c - (_FREE_BAND_K if self._guard.valves.mode is COOLING else 0.0)
         return (FREE_COOLING, _FREE) if outlet.store_c <= limit_c else (COOLING, reason)

@@ -124,6 +124,7 @@ class Rules:
             wishes["backup_enable"] = Command(float(advice.backup), advice.reason)
         else:
             self.backup.watch(need, values, heated, cooled)
+            self.modes.watch_free_cooling(need, values, self.backup.not_enough())
             wishes["backup_enable"] = self.backup.command(need, mode is CHARGING)
 
     def _run(self, mode: Mode, need: Need, advice: Advice | None, mode_forced: bool) -> Command:

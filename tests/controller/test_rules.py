@@ -158,3 +158,29 @@ def test_each_rule_names_the_signals_that_it_lacks():
     rules = {rule.name: rule for rule in bench.controller.rules()}
     assert {name for name, rule in rules.items() if rule.active} == {"Modes", "Free cooling", "Outlet rule"}
     assert rules["Low flow"].lacks == ("store_flow_kg_s",)
+
+
+def overloaded_exchanger(**more):
+    readings = {**METERS, "store_outlet_c": 10, "cooling_supply_c": 14, **more}
+    bench = Bench(readings, (*HEAT_PUMP, "cooling_set_c"), cooling={"fixed_c": 7}, backup={"settle_s": 0})
+    assert bench.run(1000, 10, cooling_demand_kw=100).mode == Mode.FREE_COOLING
+    assert 900 <= bench.until("backup_enable", 1, every_s=10, cooling_supply_c=18) <= 910
+    return bench
+
+
+def test_free_cooling_that_falls_short_gives_way_to_the_compressor_until_the_demand_falls():
+    bench = overloaded_exchanger()
+    assert bench.run(200, 10).mode == Mode.COOLING
+    assert bench.run(7200, 10, cooling_supply_c=7, cooling_demand_kw=85).mode == Mode.COOLING
+    assert bench.run(200, 10, cooling_demand_kw=75).mode == Mode.FREE_COOLING
+
+
+def test_a_metered_chiller_tops_free_cooling_up_without_a_break_for_as_long_as_it_delivers():
+    bench = overloaded_exchanger(backup_cooling_kw=0)
+    steps = [bench.cycle(10, cooling_supply_c=14, backup_cooling_kw=30) for _ in range(720)]
+    assert {(step.mode, step.backup_enable) for step in steps} == {(Mode.FREE_COOLING, 1)}
+    assert bench.until("backup_enable", 0, every_s=10, backup_cooling_kw=0) == 900
+
+
+def test_a_metered_chiller_that_does_not_make_up_the_shortfall_brings_the_compressor_in():
+    assert overloaded_exchanger(backup_cooling_kw=0).until("mode", Mode.COOLING, every_s=10) <= 900
