@@ -69,7 +69,7 @@ VAR
     silence : TON;
     flushed : TON;
     proven : TON;
-    dry : TON;
+    started : TON;
     rested : TON;
     ran_enough : TON;
     stood_enough : TON;
@@ -87,7 +87,7 @@ fallback_active := NOT remote OR NOT heard OR silence.Q;
 (* These run under groundtwin too, so that taking over breaks no minimum time. *)
 flushed(IN := flowing, PT := flush);
 proven(IN := flowing, PT := prove);
-dry(IN := store_enable AND NOT flowing, PT := start_up);
+started(IN := store_enable, PT := start_up);
 rested(IN := resting, PT := rest);
 ran_enough(IN := compressor_on, PT := min_on);
 stood_enough(IN := NOT compressor_on, PT := min_off);
@@ -112,7 +112,7 @@ IF fallback_active THEN
     ELSE
         within_limits := mode = 0 OR store_outlet_c < max_outlet_c;
     END_IF;
-    IF dry.Q OR (store_enable AND flushed.Q AND NOT (store_sensors_ok AND within_limits)) THEN
+    IF (started.Q AND NOT flowing) OR (store_enable AND flushed.Q AND NOT (store_sensors_ok AND within_limits)) THEN
         resting := TRUE;
     END_IF;
 

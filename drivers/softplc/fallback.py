@@ -55,7 +55,7 @@ def wanted_mode(rules: LocalRules, heating_kw: float, cooling_kw: float) -> Mode
 def local_commands(rules: LocalRules, timers: Timers, wanted: float, shown: Mapping[str, float]) -> dict[str, float]:
     """Keep the building served, with the backup always ready. A broken sensor shows NaN, which is within no limit."""
     has_store = "store_outlet_c" in shown
-    if has_store and timers.pumping_s and not _store_is_well(rules, timers, shown):
+    if has_store and timers.pumping_s and not timers.rest_left_s and not _store_is_well(rules, timers, shown):
         timers.rest_left_s = _REST_S
     settled = not timers.running_s and timers.stopped_s >= _RUN_ON_S
     mode = wanted if settled else timers.mode

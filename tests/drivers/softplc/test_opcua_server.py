@@ -1,5 +1,7 @@
 """The soft PLC's OPC UA side. tests/interop/ reads it with node-opcua too."""
 
+import asyncio
+import struct
 import time
 
 import pytest
@@ -108,6 +110,7 @@ async def test_slow_refusing_dropped_and_rebooting():
                 assert await Nodes(client, await client.get_namespace_index("urn:site"))["s=Mode"].read_value() == mode
 
 
+@pytest.mark.long
 async def test_a_link_with_encryption_and_a_password_is_served_so(tmp_path):
     for name in ("ours", "plc"):
         certificate, key = make_certificate(f"urn:test:{name}", 1)
@@ -130,3 +133,14 @@ async def test_a_link_with_encryption_and_a_password_is_served_so(tmp_path):
         assert await outlet_c(secure) == 8
         assert await outlet_c(secure | {"password_file": "wrong"}) is None
         assert await outlet_c(plain) is None
+
+
+async def test_a_dropped_link_closes_the_connections_that_are_open():
+    async with small_station(links={"plc": link(port := free_port(), read=READ)}) as station:
+        reader, writer = await asyncio.open_connection("127.0.0.1", port)
+        writer.write(b"HELF" + struct.pack("<6Ii", 32, 0, 65_535, 65_535, 0, 0, -1))
+        assert (await reader.readexactly(28)).startswith(b"ACKF")
+        station.plc.inject(fault("link_dropped"))
+        await station.publish()
+        assert await reader.read() == b""
+        writer.close()

@@ -30,7 +30,7 @@ def readings(path):
     return {signal: finding.reading.value for signal, finding in found.readings.items()}
 
 
-@pytest.mark.parametrize(("flags", "speed"), [((), 1), (("--speed", 600), 600)])
+@pytest.mark.parametrize(("flags", "speed"), [pytest.param((), 1, marks=pytest.mark.long), (("--speed", 600), 600)])
 def test_it_serves_the_files_own_links_at_the_speed_asked_for(tmp_path, flags, speed):
     path = plant_file(tmp_path, links=own_links(), site={"time_zone": "Europe/Oslo"})
     with plc_command(tmp_path, path, "--start", "2025-01-15T07:00", *flags) as log:

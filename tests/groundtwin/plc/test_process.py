@@ -18,7 +18,7 @@ from twin.errors import InputError
 from twin.tracking.live import LiveTwin
 
 EACH_PLANT = [
-    pytest.param(name, protocol, marks=() if (name, protocol) == ("campus", "opcua") else pytest.mark.long)
+    pytest.param(name, protocol, marks=() if (name, protocol) == ("campus", "modbus") else pytest.mark.long)
     for name in shipped_plants()
     for protocol in ("modbus", "opcua")
 ]
