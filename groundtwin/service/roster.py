@@ -14,4 +14,8 @@ def companions_for(service: "Service") -> list[Companion]:
         from groundtwin.web.webhook import Webhook
 
         companions.append(Webhook(webhook, service.plant.name, service.journal))
+    if service.twin is not None and (service.plant.store or service.plant.heat_pump):
+        from groundtwin.service.refit_watch import RefitWatch
+
+        companions.append(RefitWatch(service, service.twin))
     return companions

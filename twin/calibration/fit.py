@@ -13,9 +13,11 @@ class Fit:
     parameters: dict[str, Estimate] = field(default_factory=dict)
     changes: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    at_limit: list[str] = field(default_factory=list)
 
     def __or__(self, other: "Fit") -> "Fit":
-        return Fit(self.parameters | other.parameters, self.changes | other.changes, self.notes + other.notes)
+        notes, at_limit = self.notes + other.notes, self.at_limit + other.at_limit
+        return Fit(self.parameters | other.parameters, self.changes | other.changes, notes, at_limit)
 
 
 def notes_on(solution: Solution, rows: int) -> list[str]:

@@ -125,6 +125,7 @@ def fit_store(model: StoreModel) -> tuple[Fit, dict[str, float]]:
         if not fit.parameters[name].held:
             fit.changes[parameter.key] = rounded(values[name])
             if np.isclose(values[name], [parameter.low, parameter.high], rtol=0.01).any():
+                fit.at_limit.append(name)
                 fit.notes.append(f"{name} ran to its limit. Check the log's units and the store's size.")
     if held := [name for name, found in fit.parameters.items() if found.held]:
         fit.notes.append(f"Held, since this log cannot determine them: {', '.join(held)}.")

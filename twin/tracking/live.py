@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -77,12 +77,21 @@ class LiveTwin:
             tracked.filter.doubt(first_doubt_k(plant.store))
         return Parts(dict(fitted), plant, tracked, heat_pump)
 
-    def adopt(self, parts: Parts, model: Mapping[str, Any] | None = None) -> None:
-        """Change to other values. The store takes the saved state `model`, or else carries its own over."""
-        if parts.store and self.parts.store:
-            saved = self.parts.store.save()
+    def adopt(
+        self, parts: Parts, model: Mapping[str, Any] | None = None, since: Iterable[tuple[float, float]] = ()
+    ) -> None:
+        """Change to other values. The store carries its state over, unless it is given the saved state `model`.
+
+        `since` holds the seconds and watts of each step that the plant has made since that state.
+        """
+        if parts.plant.store == self.parts.plant.store:
+            parts = parts._replace(store=self.parts.store)
+        elif parts.store and self.parts.store:
+            saved, store = self.parts.store.save(), parts.store.store
             with suppress(InputError):  # its modes are too different: it starts from rest, and the filter catches up
                 parts.store.restore(saved | ({"model": model} if model else {}), same_model=False)
+            for dt_s, heat_w in since if model else ():
+                store.step(dt_s, heat_w, store.design_flow_kg_s, saved["memory"]["outdoor_c"])
         self.parts = parts
 
     def begin(self, utc_s: float) -> None:

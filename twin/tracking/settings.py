@@ -13,6 +13,7 @@ class RefitSettings(Settings):
     min_gain: float = Field(
         default=0.1, ge=0, lt=1, description="Share by which the held-out error must fall for new values to be adopted."
     )
+    pause_days: float = Field(default=30.0, ge=0, description="How long the refit rests after it was undone.")
 
 
 class TrackingSettings(Settings):

@@ -63,7 +63,8 @@ class TrackedStore:
         flowing = flow_kg_s > 0 if metered else abs(heat_w or 0.0) > self._flowing_w
         memory.flowing_s = memory.flowing_s + dt_s if flowing else 0.0
         signals = {} if heat_w is None else {"store_heat_kw": heat_w / 1e3}
-        if measured_w is not None and memory.flowing_s >= FLUSH_S:
+        signals["store_flushed"] = float(memory.flowing_s >= FLUSH_S)
+        if measured_w is not None and signals["store_flushed"]:
             twin_c = (store.inlet_c, store.outlet_c, (store.inlet_c + store.outlet_c) / 2)
             residuals_k = [good[name] - c for name, c in zip(TEMPERATURES, twin_c, strict=True) if name in good]
             if residuals_k:
