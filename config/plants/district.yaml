@@ -54,7 +54,7 @@ loads:
 
 money:
   currency: EUR
-  electricity: 88
+  electricity: {per_mwh: 88, area: SE3}  # the area counts only in a price file that has several
   district_heat:
     monthly_per_mwh: [120, 120, 120, 120, 30, 30, 30, 30, 30, 120, 120, 120]
   investment: {per_charging_kw: 2161}

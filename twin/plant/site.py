@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _LATITUDE = 58.0  # that of the default normals
 _HEATING_FULL_LOAD_H, _COOLING_FULL_LOAD_H = 1500.0, 500.0
+_YEAR_H = 8760
 
 
 def standard_offset_s(time_zone: str) -> float:
@@ -47,6 +48,16 @@ def build_surroundings(plant: PlantSettings, weather: Weather | None, loads: Loa
         Series(cooling.edges_s, plant.loads.cooling_factor * cooling.values, cooling.source),
     )
     return Surroundings(site.weather, scaled, site.collector_w_m2(), indoor_c, notes)
+
+
+def _departures(kind: str, load_kw: Floats, energy_mwh: float, peak_kw: float | None) -> list[str]:
+    """A note if the weather cannot give the total or the peak that was asked for."""
+    made_mwh, made_kw = float(load_kw.mean()) * _YEAR_H / 1e3, float(load_kw.max())
+    if not math.isclose(made_mwh, energy_mwh, rel_tol=1e-3):
+        return [f"In this weather the {kind} is {made_mwh:,.4g} MWh a year, not the {energy_mwh:g} asked for."]
+    if energy_mwh and peak_kw and not math.isclose(made_kw, peak_kw, rel_tol=1e-3):
+        return [f"In this weather the {kind} peaks at {made_kw:,.4g} kW, not at loads.{kind}_peak_kw, {peak_kw:g}."]
+    return []
 
 
 class _Site:
@@ -86,11 +97,24 @@ class _Site:
             rated_mw = build_heat_pump(self._plant).rated_w / 1e6
             heating_mwh, cooling_mwh = rated_mw * _HEATING_FULL_LOAD_H, rated_mw * _COOLING_FULL_LOAD_H
             note += f" and scaled to a heat pump of {1e3 * rated_mw:,.1f} kW, since the plant file gives none"
-        return Loads(
-            self._series(synthetic.heating_kw(loads, heating_mwh, self._outdoor_c, self._hour_of_day)),
-            self._series(synthetic.cooling_kw(loads, cooling_mwh, self._outdoor_c)),
-            notes=(f"{note}.",),
+        outdoor_c, hour_of_day = self._whole_year()
+        heating_kw = synthetic.heating_kw(loads, heating_mwh, outdoor_c, hour_of_day)
+        cooling_kw = synthetic.cooling_kw(loads, cooling_mwh, outdoor_c)
+        notes = (
+            f"{note}.",
+            *_departures("heating", heating_kw, heating_mwh, loads.heating_peak_kw),
+            *_departures("cooling", cooling_kw, cooling_mwh, loads.cooling_peak_kw),
         )
+        hours = len(self._outdoor_c)
+        return Loads(self._series(heating_kw[:hours]), self._series(cooling_kw[:hours]), notes)
+
+    def _whole_year(self) -> tuple[Floats, Floats]:
+        """Outdoor temperature and hour of day. Totals are yearly, so the normals fill up what a short file lacks."""
+        if (hours := len(self._outdoor_c)) >= _YEAR_H:
+            return self._outdoor_c, self._hour_of_day
+        normals = Series.hourly_year(synthetic.outdoor_c(self._plant.weather), self._offset_s)
+        rest_c = normals.means(self._edges_s[0] + HOUR_S * np.arange(hours, _YEAR_H + 1))
+        return np.append(self._outdoor_c, rest_c), (self._hour_of_day[0] + np.arange(_YEAR_H)) % 24
 
     def collector_w_m2(self) -> Series | None:
         """The mean over all its panels."""

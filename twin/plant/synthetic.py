@@ -5,7 +5,6 @@ from itertools import accumulate
 
 import numpy as np
 
-from twin.errors import InputError
 from twin.plant.site_settings import LoadSettings, WeatherSettings
 from twin.series import Floats
 
@@ -37,12 +36,12 @@ def clearness(weather: WeatherSettings) -> Floats:
 def heating_kw(loads: LoadSettings, energy_mwh: float, outdoor_c: Floats, hour_of_day: Floats) -> Floats:
     drawn = (loads.hot_water_hours[0] <= hour_of_day) & (hour_of_day < loads.hot_water_hours[1])
     steady = loads.hot_water_share * drawn / max(drawn.mean(), 1e-9)
-    return _load_kw("heating", energy_mwh, loads.heating_peak_kw, steady, loads.heating_below_c - outdoor_c)
+    return _load_kw(energy_mwh, loads.heating_peak_kw, steady, loads.heating_below_c - outdoor_c)
 
 
 def cooling_kw(loads: LoadSettings, energy_mwh: float, outdoor_c: Floats) -> Floats:
     steady = np.full(len(outdoor_c), loads.steady_cooling_share)
-    return _load_kw("cooling", energy_mwh, loads.cooling_peak_kw, steady, outdoor_c - loads.cooling_above_c)
+    return _load_kw(energy_mwh, loads.cooling_peak_kw, steady, outdoor_c - loads.cooling_above_c)
 
 
 def _spells(seed: int) -> Floats:
@@ -52,8 +51,8 @@ def _spells(seed: int) -> Floats:
     return np.asarray(np.interp(_HOURS, 24 * np.arange(365) + 12, daily / daily.std(), period=8760))
 
 
-def _load_kw(kind: str, energy_mwh: float, peak_kw: float | None, steady: Floats, beyond_k: Floats) -> Floats:
-    """`steady` is in shares of the mean load. The rest follows a power of `beyond_k`, chosen to give the peak."""
+def _load_kw(energy_mwh: float, peak_kw: float | None, steady: Floats, beyond_k: Floats) -> Floats:
+    """`steady` is in shares of the mean load. The rest follows a power of `beyond_k`, chosen to near the peak."""
     mean_kw, weather_share = energy_mwh / 8.76, 1 - float(steady.mean())
     if mean_kw == 0 or weather_share < 1e-9 or beyond_k.max() <= 0:  # no hour asks for the weather's share
         return mean_kw * steady
@@ -66,11 +65,8 @@ def _load_kw(kind: str, energy_mwh: float, peak_kw: float | None, steady: Floats
     if peak_kw is None:
         return bent_kw(1.0)
     least_kw, most_kw = (float(bent_kw(power).max()) for power in _BENDS)
-    if not least_kw <= peak_kw <= most_kw:
-        raise InputError(
-            f"loads.{kind}_peak_kw: in this weather {energy_mwh:g} MWh a year has a peak of {least_kw:.0f} to "
-            f"{most_kw:.0f} kW, not {peak_kw:g}. Change the peak, or leave it out."
-        )
+    if not least_kw < peak_kw < most_kw:
+        return bent_kw(_BENDS[peak_kw > least_kw])
     from scipy.optimize import brentq
 
     return bent_kw(brentq(lambda power: bent_kw(power).max() - peak_kw, *_BENDS))

@@ -30,9 +30,18 @@ def test_synthetic_loads_have_their_totals_and_peaks():
     assert figures == pytest.approx([1073e3, 335, 2 * 316e3, 2 * 833])
 
 
-def test_a_peak_that_the_weather_cannot_give_is_refused():
-    with pytest.raises(InputError, match=r"loads\.heating_peak_kw.*Change the peak"):
-        surroundings(load_plant("campus", {"loads.heating_peak_kw": 50_000}))
+def test_a_peak_or_a_total_that_the_weather_cannot_give_is_noted():
+    around = build_surroundings(load_plant("campus"), Weather(Series.hourly_year(np.full(8760, 5.0))), None)
+    assert around.loads.heating_kw.values == pytest.approx(1073 / 8.76)
+    assert "heating peaks at 122.5 kW" in around.notes[1]
+    assert "cooling is 0 MWh" in around.notes[2]
+
+
+def test_a_week_of_weather_gets_the_load_of_its_season_and_not_the_mean_of_a_year():
+    plant, edges_s = load_plant("campus"), NEW_YEAR_S + 3600 * np.arange(169)
+    year = surroundings(plant)
+    week = build_surroundings(plant, Weather(Series(edges_s, year.weather.outdoor_c.means(edges_s))), None)
+    assert week.loads.heating_kw.values == pytest.approx(year.loads.heating_kw.means(edges_s))
 
 
 def test_a_step_across_hours_gets_their_mean():
