@@ -53,8 +53,12 @@ def sweep(
     ranking = Ranking(rank, descending, [Constraint.read(text) for text in require or ()], shown)
     cases, settings = read_cases(vary), load_plant(plant, read_changes(changes or ()))
     files, run = Files(weather, loads, prices, area), runner(scheduler, workers, note)
-    with progress(f"Simulating {len(cases)} cases") as advance:
-        result = run_sweep(settings, cases, files, span_years, ranking, run, note, advance)
+    try:
+        with progress(f"Simulating {len(cases)} cases") as advance:
+            result = run_sweep(settings, cases, files, span_years, ranking, run, note, advance)
+    except KeyboardInterrupt:
+        note("Interrupted. The finished cases are kept: run the same command again to resume.")
+        raise
     if as_json:
         print_json(result.summary)
     else:

@@ -71,10 +71,12 @@ def size_store(
         return trials[rung][0].margin_k
 
     totals_m, endless_k = [size.total_m for size in sizes], limits.margin_k(store.ground.temperature_c)
-    guess = Size(store_length_m(plant), 1, {})
+    guess, found = Size(store_length_m(plant), 1, {}), None
     # What a building's loads put on the ground depends a little on the size, so they are balanced again at the answer.
     for _ in range(2 if question.balance and not question.on_ground else 1):
-        scaling = balancing(duty, guess.changes, years) if question.balance else {}
+        before, scaling = scaling, balancing(duty, guess.changes, years) if question.balance else {}
+        if trials and scaling == before:
+            break
         trials.clear()
         if (found := first_fit(totals_m, guess.total_m, margin_k, endless_k)) is None:
             break
