@@ -53,11 +53,14 @@ class JournalReader:
             row = db.execute("SELECT value FROM state WHERE key = ?", (key,)).fetchone()
         return json.loads(row[0]) if row else None
 
-    def events(self, kind: str | None = None, limit: int = 100, before_id: int = 2**62) -> list[PastEvent]:
+    def events(
+        self, kind: str | None = None, limit: int = 100, before_id: int = 2**62, without: str | None = None
+    ) -> list[PastEvent]:
         """The latest first, in the order they happened whatever the wall clock did."""
-        query = f"SELECT * FROM events WHERE {'kind = ?1 AND' if kind else ''} id < ?2 ORDER BY id DESC LIMIT ?3"
+        wanted = f"{'kind = ?1 AND' if kind else ''} id < ?2 AND kind IS NOT ?4"
+        query = f"SELECT * FROM events WHERE {wanted} ORDER BY id DESC LIMIT ?3"
         with reading(self._folder) as db:
-            rows = db.execute(query, (kind, before_id, limit)).fetchall()
+            rows = db.execute(query, (kind, before_id, limit, without)).fetchall()
         return [_event(*row) for row in rows]
 
     def event_blocks(self, start_s: float, end_s: float) -> Iterator[list[PastEvent]]:

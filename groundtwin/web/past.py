@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _HOUR_S = 3600
 _YEAR_S = 365 * 86_400
-_DISTANCES_M = (0.0, 0.05, 0.12, 0.25, 0.5, 0.8, 1.2, 1.6, 2.0, 2.5)
+_DISTANCES_M = tuple(step**2 / 160 for step in range(21))  # to 2.5 m, and closest where the slope is steepest
 
 
 def trends(
@@ -50,7 +50,9 @@ def _key(name: str, known: dict[str, Key]) -> Key:
     raise InputError(f'"{name}" has never been recorded. {remedy}')
 
 
-def events(reader: JournalReader, kind: str | None, limit: int, before_id: int) -> list[PastEvent]:
+def events(
+    reader: JournalReader, kind: str | None, limit: int, before_id: int, without: str | None = None
+) -> list[PastEvent]:
     return [
         {
             "id": event.id,
@@ -59,7 +61,7 @@ def events(reader: JournalReader, kind: str | None, limit: int, before_id: int) 
             "message": event.message,
             "details": event.details,
         }
-        for event in reader.events(kind, limit, before_id)
+        for event in reader.events(kind, limit, before_id, without)
     ]
 
 

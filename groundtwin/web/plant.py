@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from config.plant_file import PlantFile
 from controller.guard.ranges import bounds
 from groundtwin.service.service import Service
 from twin.signals import WRITTEN, Mode, Signal, describe
@@ -22,6 +23,7 @@ _ANY_STORE = ("Ground store", "unit", "M60 4V70q0 20 20 20H120q20 0 20 -20V4")
 
 _TWIN_LABELS = {
     "store_sd_k": "Uncertainty of the store's temperatures",
+    "store_resistance_factor": "Resistance, as a share of the plant file's",
     "store_residual_k": "Measured less predicted",
     "store_energy_kwh": "Heat in the ground",
     "store_energy_sd_kwh": "Uncertainty of the heat in the ground",
@@ -84,11 +86,20 @@ def _parts(service: Service, reads: set[str]) -> dict[str, dict[str, Any]]:
         volume_m3 = plant.tank and plant.tank.volume_m3
         layers = plant.tank.layers if plant.tank else 2
         parts["tank"] = {"title": "Hot tank", "layers": layers, "caption": f"{volume_m3:g} m³" if volume_m3 else ""}
-    if has("cooling_supply_c") and (plant.building is None or plant.building.cooled):
+    if has("cooling_supply_c") and _may_cool(plant):
         parts["cooling"] = {"title": "Chilled water"}
     if plant.building or has("heating_demand_kw", "cooling_demand_kw", "indoor_c", "supply_c"):
         parts["building"] = {"title": "Building"}
     return parts
+
+
+def _may_cool(plant: PlantFile) -> bool:
+    """A PLC may serve a cooling register on a plant whose file says that it has no cooling load."""
+    if plant.loads.file:
+        return True
+    if plant.building:
+        return plant.building.cooled
+    return plant.loads.heating_mwh is None or bool(plant.loads.cooling_mwh)
 
 
 def _store(service: Service) -> dict[str, Any]:

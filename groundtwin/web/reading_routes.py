@@ -95,12 +95,13 @@ def past_routes(service: Service, questions: Questions) -> APIRouter:
     @router.get("/events", response_model=shapes.Events)
     async def read_events(
         kind: Annotated[str | None, Query(description="Such as alarm, operator, write or service.")] = None,
+        without: Annotated[str | None, Query(description="A kind to leave out.")] = None,
         limit: Limit = 100,
         before_id: Annotated[int, Query(ge=0, le=_LATEST_ID, description="For the next page.")] = _LATEST_ID,
     ) -> Response:
         """The record of alarms, writes, mode changes and operators' acts, the latest first."""
-        key = ("events", kind, limit, before_id)
-        return await questions.ask(key, lambda: {"events": past.events(reader, kind, limit, before_id)})
+        query = (kind, limit, before_id, without)
+        return await questions.ask(("events", *query), lambda: {"events": past.events(reader, *query)})
 
     @router.get("/energy", response_model=shapes.Energy)
     async def read_energy() -> Response:

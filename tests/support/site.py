@@ -27,6 +27,7 @@ def plant_data(device, folder, **sections):
     link = device.link(
         read={name: {**point, "address": address} for address, name in enumerate(_READS)},
         write={"supply_set_c": setpoint, "store_enable": {"table": "coil", "address": 0, "type": "bool", "safe": 0}},
+        timeout_s=20,
     )
     (folder / "token").write_text(TOKEN)
     return {

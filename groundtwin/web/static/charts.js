@@ -1,6 +1,6 @@
 // plotly in the page's colours. Its script is large, so it loads after the live values are on screen.
 
-import { byId, html } from "./dom.js";
+import { byId, html, show } from "./dom.js";
 
 let loading;
 const drawn = new Map();
@@ -24,6 +24,7 @@ export const plain = (text) => text.replace(/[&<>%]/g, (character) => `&#${chara
 
 export const line = (name, x, y, shade, more = {}) => ({
   name: plain(name),
+  key: [name, shade, more.line?.dash ?? "solid"],
   x,
   y,
   mode: y.filter((value) => value != null).length > 1 ? "lines" : "markers",
@@ -31,7 +32,7 @@ export const line = (name, x, y, shade, more = {}) => ({
   line: { color: colour(shade), width: 1.8, ...more.line },
 });
 
-export const bars = (name, x, y, shade) => ({ type: "bar", name, x, y, marker: { color: colour(shade) } });
+export const bars = (name, x, y, shade) => ({ type: "bar", name: plain(name), key: [name, shade, "block"], x, y, marker: { color: colour(shade) } });
 
 /** One closed shape for each unbroken stretch, since plotly would fill across a gap. */
 export function band(x, low, high, shade, opacity = 0.16) {
@@ -46,7 +47,7 @@ export function band(x, low, high, shade, opacity = 0.16) {
       stretch = [];
     }
   }
-  return { ...shape, mode: "none", fill: "toself", fillcolor: colour(shade), opacity, hoverinfo: "skip", showlegend: false };
+  return { ...shape, mode: "none", fill: "toself", fillcolor: colour(shade), opacity, hoverinfo: "skip" };
 }
 
 export const axis = (more = {}) => ({
@@ -55,24 +56,29 @@ export const axis = (more = {}) => ({
   zerolinecolor: colour("idle"),
   automargin: true,
   fixedrange: true,
+  ticks: "",
+  tickangle: 0,
   ticklabelstandoff: 6,
   ...more,
 });
 
 export const valueAxis = (unit, more = {}) => axis({ ticksuffix: unit ? ` ${plain(unit)}` : "", hoverformat: ",.2~f", exponentformat: "none", separatethousands: true, ...more });
 
-/** `describe` gives {traces, layout}, and is called again when the colours change. */
+/** plotly's own legend cannot wrap tightly, and takes half the plot on a phone. */
+const keyEntry = ([label, shade, stroke]) => html("span", html(`i.${stroke}`, { style: `color: var(--${shade})` }), label);
+
+/** `describe` gives {traces, layout} and any more `keys`, and is called again when the colours change. */
 export async function chart(id, describe) {
   drawn.set(id, describe);
   const library = await plotly();
-  const { traces, layout } = describe();
+  const { traces, layout, keys = [] } = describe();
+  show(`${id}-key`, [...traces.map((trace) => trace.key).filter(Boolean), ...keys].map(keyEntry));
   const common = {
     paper_bgcolor: "transparent",
     plot_bgcolor: "transparent",
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: colour("muted") },
     margin: { l: 4, r: 8, t: 8, b: 4 },
-    legend: { orientation: "h", x: 0, xref: "container", y: 1.02, yanchor: "bottom" },
-    showlegend: true,
+    showlegend: false,
     hovermode: "x unified",
     hoverlabel: { bgcolor: colour("card"), bordercolor: colour("rule"), font: { color: colour("text") }, namelength: -1 },
     dragmode: false,

@@ -6,8 +6,7 @@ const box = (...shapes) => svg("svg", { viewBox: "0 0 200 110", "aria-hidden": "
 const rect = (kind, x, y, width, height, rx = 0) => svg(`rect.${kind}`, { x, y, width, height, rx });
 const path = (kind, d) => svg(`path.${kind}`, { d });
 
-/** Between the page's cool and warm shades, for a share from 0 to 1. */
-export const shade = (share) => `color-mix(in oklab, var(--warm-fill) ${Math.round(100 * Math.min(1, Math.max(0, share)))}%, var(--cool-fill))`;
+const warmth = (share) => `color-mix(in oklab, var(--warm) ${Math.round(85 * Math.min(1, Math.max(0, share)))}%, var(--card))`;
 
 export const store = (part, flowing) =>
   box(
@@ -39,7 +38,7 @@ export function tank(layers, topC, bottomC) {
   const height = 100 / layers;
   const layer = (_, at) => {
     const layerC = topC + (((bottomC ?? topC) - topC) * at) / Math.max(1, layers - 1);
-    const style = `fill: ${topC == null ? "var(--idle)" : shade((layerC - 20) / 35)}`;
+    const style = `fill: ${topC == null ? "var(--idle)" : warmth((layerC - 10) / 50)}`;
     return svg("rect.layer", { x: 68, y: 5 + at * height, width: 64, height, style });
   };
   return box(

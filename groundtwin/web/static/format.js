@@ -4,6 +4,8 @@ import { html } from "./dom.js";
 
 export const NONE = "–";
 
+const EPOCH_FROM_S = 1e9;
+
 let signals = {};
 let clock;
 
@@ -39,6 +41,7 @@ export function amount(name, value) {
   if (value == null) return NONE;
   if (words?.[value]) return words[value];
   if (name === "compressor_load") return withUnit(number(100 * value, 0), "%");
+  if (name === "plant_time_s" && value > EPOCH_FROM_S) return localTime(1000 * value).slice(11);
   if (unit === "kWh") return energy(value);
   return withUnit(number(value, unit === "°C" ? 1 : discrete || Number.isInteger(value) ? 0 : undefined), unit);
 }

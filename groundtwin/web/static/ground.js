@@ -4,39 +4,51 @@ import { axis, band, bars, chart, colour, line, valueAxis } from "./charts.js";
 import { byId, figure, heading, html, show, svg } from "./dom.js";
 import { energy, number, withUnit } from "./format.js";
 
-const RADIUS = 132;
-const WALL = 7;
+const [REACH, WALL, HEIGHT] = [168, 7, 210];
 const LEAST_SPREAD_K = 3;
-const degrees = (value) => withUnit(number(value, 1), "°C");
+const MARKS_M = [0.25, 1, 2];
+const degrees = (value, digits = 1) => withUnit(number(value, digits), "°C");
 
-/** A half section around one borehole, pipe or duct, with the temperature's profile under it. */
+/** Whole degrees that span the values in five steps at most. */
+function scale(values) {
+  const [low, high] = [Math.min(...values) - 0.3, Math.max(...values) + 0.3];
+  const step = [1, 2, 5, 10, 20, 50].find((size) => high - low <= 4 * size) ?? 100;
+  const first = Math.floor(low / step);
+  return Array.from({ length: Math.ceil(high / step) - first + 1 }, (_, at) => (first + at) * step);
+}
+
+/** A cut through one borehole, pipe or duct: the ground tinted by its temperature, with the profile drawn over it. */
 export function showGround({ unit }, { distance_m: distances, ground_c: temperatures, undisturbed_c: restC }) {
   const reach = distances.at(-1);
-  const radius = (metres) => WALL + (RADIUS - WALL) * Math.sqrt(metres / reach);
+  const ticks = scale([restC, ...temperatures]);
+  const x = (metres) => WALL + (REACH - WALL) * Math.sqrt(metres / reach);
+  const y = (value) => HEIGHT - 10 - ((HEIGHT - 20) * (value - ticks[0])) / (ticks.at(-1) - ticks[0]);
   const spread = Math.max(LEAST_SPREAD_K, ...temperatures.map((value) => Math.abs(value - restC)));
-  const fill = (value) =>
-    `fill: color-mix(in oklab, var(${value < restC ? "--accent" : "--warm"}) ${Math.round((85 * Math.abs(value - restC)) / spread)}%, var(--soil))`;
-  const half = (r, style) => svg("path.ring", { d: `M${-r} 0A${r} ${r} 0 0 1 ${r} 0Z`, style });
-  const rings = distances.slice(1).map((metres, at) => half(radius(metres), fill((temperatures[at] + temperatures[at + 1]) / 2)));
-
-  const [low, high] = [Math.min(restC, ...temperatures), Math.max(restC, ...temperatures)];
-  const y = (value) => 70 - (42 * (value - low)) / Math.max(high - low, 1);
-  const profile = (side) => distances.map((metres, at) => `${side * radius(metres)},${y(temperatures[at])}`).join(" ");
-  const marks = distances.filter((metres) => metres === reach || metres === 0.5).flatMap((metres) => [-1, 1].map((side) => [metres, side]));
+  const tint = (value) => `color-mix(in oklab, var(${value < restC ? "--accent" : "--warm"}) ${Math.round((65 * Math.abs(value - restC)) / spread)}%, var(--soil))`;
+  const stops = distances.map((metres, at) => svg("stop", { offset: x(metres) / REACH, style: `stop-color: ${tint(temperatures[at])}` }));
+  const half = (side) =>
+    svg(
+      "g",
+      { transform: `scale(${side} 1)` },
+      svg("rect", { width: REACH, height: HEIGHT, rx: 6, fill: "url(#tint)" }),
+      ticks.map((value) => svg("path.grid", { d: `M0 ${y(value)}H${REACH}` })),
+      svg("path.rest", { d: `M0 ${y(restC)}H${REACH}` }),
+      svg("polyline.profile", { points: distances.map((metres, at) => `${x(metres)},${y(temperatures[at])}`).join(" ") }),
+    );
   show(
     "ground",
     heading("Ground temperature", html("span.note", "The twin's estimate")),
     html("div.figures", figure("At the wall", degrees(temperatures[0])), figure(`${reach} m away`, degrees(temperatures.at(-1))), figure("Undisturbed", degrees(restC))),
     svg(
       "svg.section",
-      { viewBox: "-160 -138 320 228", role: "img", "aria-label": `The ground around one ${unit}` },
-      rings.toReversed(),
-      svg("circle.body", { r: WALL }),
-      marks.map(([metres, side]) => svg("text", { x: side * radius(metres), y: 15 }, `${metres} m`)),
-      svg("path.rest", { d: `M${-RADIUS} ${y(restC)}H${RADIUS}` }),
-      [-1, 1].map((side) => svg("polyline.profile", { points: profile(side) })),
-      svg("text", { y: 86 }, `Around one ${unit}. Dashed: undisturbed.`),
+      { viewBox: `${-REACH - 46} -3 ${2 * REACH + 48} ${HEIGHT + 25}`, role: "img", "aria-label": `The ground around one ${unit}` },
+      svg("linearGradient", { id: "tint" }, stops),
+      [-1, 1].map(half),
+      svg("rect.body", { x: -WALL, y: -1, width: 2 * WALL, height: HEIGHT + 2, rx: 3 }),
+      ticks.map((value) => svg("text.scale", { x: -REACH - 6, y: y(value) + 4 }, degrees(value, 0))),
+      MARKS_M.flatMap((metres) => [-1, 1].map((side) => svg("text", { x: side * x(metres), y: HEIGHT + 16 }, `${metres} m`))),
     ),
+    html("p.note", `By distance from the wall of one ${unit}. The dashed line is undisturbed ground.`),
   );
 }
 

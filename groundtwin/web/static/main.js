@@ -10,6 +10,7 @@ import { showAlarms, showCommands, showDemo, showOverview, showTools } from "./o
 import { showPlanner } from "./planner.js";
 import { records, refreshEvents, showCalibration, showFaults, showLinks, showSignals } from "./records.js";
 import { showSchematic } from "./schematic.js";
+import { refreshTiles } from "./tiles.js";
 import { refreshTrend, showTrendChoice, trend } from "./trends.js";
 
 const STATE_MS = 1000;
@@ -57,6 +58,7 @@ const refreshEnergy = async () => showEnergy(await request("energy"));
 
 const panels = [
   [() => refreshTrend(state), 5000],
+  [() => refreshTiles(state), 15000],
   [refreshEvents, 5000],
   [refreshReports, 10000],
   [refreshGround, 30000],
@@ -79,6 +81,8 @@ async function poll() {
     setTimeout(poll, STATE_MS);
   }
 }
+
+const nowS = () => Date.parse(state.time) / 1000;
 
 function chooseTrend(choice) {
   Object.assign(trend, choice);
@@ -115,6 +119,9 @@ const changes = {
 
 const views = {
   span: (seconds) => chooseTrend({ spanS: Number(seconds) }),
+  earlier: () => chooseTrend({ endS: (trend.endS ?? nowS()) - trend.spanS }),
+  later: () => chooseTrend({ endS: trend.endS + 1.5 * trend.spanS < nowS() ? trend.endS + trend.spanS : null }),
+  now: () => chooseTrend({ endS: null }),
   view: (view) => chooseTrend({ view }),
   kind: (kind) => ((records.kind = kind), refreshEvents()),
   filter: (text) => ((records.filter = text), showSignals(state)),

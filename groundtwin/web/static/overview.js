@@ -1,8 +1,9 @@
 // What an operator reads first: is the plant well, what is it doing, and why.
 
 import { signedIn, token } from "./api.js";
-import { button, byId, choices, figure, heading, html, show, tag } from "./dom.js";
-import { amount, capital, duration, live, localTime, signal } from "./format.js";
+import { button, byId, choices, heading, html, show, tag } from "./dom.js";
+import { amount, capital, duration, localTime, signal } from "./format.js";
+import { tiles } from "./tiles.js";
 
 const SPEEDS = [[1, "Real time"], [60, "1 min/s"], [600, "10 min/s"], [3600, "1 h/s"]];
 const counted = (count, word) => `${count} ${word}${count === 1 ? "" : "s"}`;
@@ -12,21 +13,9 @@ function verdict(state) {
   const [worst] = state.alarms;
   if (!state.healthy) return ["critical", "Control has stopped cycling"];
   if (worst && worst.priority !== "notice") return [worst.priority, counted(state.alarms.length, "alarm")];
-  if (state.lockouts.length) return ["warning", counted(state.lockouts.length, "lock-out")];
   if (lost) return ["warning", `${counted(lost, "reading")} lost`];
+  if (state.lockouts.length) return [worst ? "notice" : "warning", counted(state.lockouts.length, "lock-out")];
   return worst ? ["notice", counted(state.alarms.length, "notice")] : ["well", "All is well"];
-}
-
-function keyFigures(state) {
-  const heatKw = state.readings.store_heat_kw?.value ?? state.twin.store_heat_kw;
-  const known = [
-    ["Outdoors", "outdoor_c"],
-    ["Ground outlet", "store_outlet_c"],
-    [heatKw < 0 ? "From the ground" : "Into the ground", "store_heat_kw", (kw) => amount("store_heat_kw", Math.abs(kw))],
-    ["Compressor power", "compressor_power_kw"],
-  ].filter(([, name]) => live(state, name));
-  const first = Object.keys(state.readings).sort().slice(0, 4).map((name) => [signal(name).label, name]);
-  return (known.length > 1 ? known : first).map(([label, name, text]) => figure(label, live(state, name, text)));
 }
 
 function modeText(plant, state) {
@@ -52,13 +41,14 @@ export function showOverview(plant, state) {
       html("h2", mode),
       html("p", reason),
     ),
-    html("div.figures", keyFigures(state)),
+    html("div.tiles", tiles(state)),
   );
 }
 
 export function showTools(plant, state) {
   const sections = { schematic: "Plant", trends: "Trends", planner: "Plan", ground: "Ground", health: "Health", records: "Records" };
   show("name", plant.name);
+  show("footer", `Times are in ${plant.time_zone}. groundtwin supervises the plant, and is not a safety system.`);
   show("sections", Object.entries(sections).map(([id, title]) => !byId(id).hidden && html("a", { href: `#${id}` }, title)));
   show(
     "tools",
@@ -68,18 +58,24 @@ export function showTools(plant, state) {
   );
 }
 
+/** A lock-out that is also an alarm stands once, with both buttons. */
 export function showAlarms(plant, state) {
+  const among = (list, message) => list.some((other) => other.message === message);
+  const reset = () => plant.changes && button("Reset", "reset", null, { title: "Releases every lock-out. Each trips again if it must." });
   const alarm = ({ key, message, priority, raised, acknowledged }) =>
     html(
       "div.alarm",
       { class: `${priority} ${acknowledged ? "seen" : ""}`, "data-key": key },
-      tag(capital(priority), priority),
+      tag(among(state.lockouts, message) ? "Lock-out" : capital(priority), priority),
       html("p", message, html("small", `Since ${localTime(raised)}`)),
-      acknowledged ? html("span.note", "Acknowledged") : plant.changes && button("Acknowledge", "acknowledge", key),
+      html(
+        "div.buttons",
+        acknowledged ? html("span.note", "Acknowledged") : plant.changes && button("Acknowledge", "acknowledge", key),
+        among(state.lockouts, message) && reset(),
+      ),
     );
-  const lockout = ({ key, message }) =>
-    html("div.alarm.warning", { "data-key": key }, tag("Lock-out", "warning"), html("p", message), plant.changes && button("Reset", "reset"));
-  show("alarms", state.alarms.map(alarm), state.lockouts.map(lockout));
+  const lockout = ({ key, message }) => html("div.alarm.warning", { "data-key": key }, tag("Lock-out", "warning"), html("p", message), reset());
+  show("alarms", state.alarms.map(alarm), state.lockouts.filter(({ message }) => !among(state.alarms, message)).map(lockout));
 }
 
 export function showCommands(plant, state) {
@@ -112,7 +108,7 @@ export function showDemo(plant, { demo }) {
   const fault = ([name, label]) => button(label, "inject", name, { "aria-pressed": String(demo.faults.includes(name)) });
   show(
     "demo",
-    html("div", html("h2", "Demo"), html("p.note", "A simulated plant, with synthetic weather and loads")),
+    html("div", html("h2", "Demo"), html("p.note", "Simulated plant, synthetic weather")),
     choices("Speed", "speed", speeds.toSorted(([a], [b]) => a - b), demo.speed),
     html(
       "div.faults",

@@ -18,7 +18,7 @@ export function showPlanner(plan) {
     html("p", plan.reason),
     html("p.note", saving, plan.made && `Made ${localTime(plan.made)}.`),
   );
-  byId("planner-chart").hidden = !steps.length;
+  byId("planner-chart").hidden = byId("planner-chart-key").hidden = !steps.length;
   if (!steps.length) return;
   const x = steps.map((step) => localTime(step.time));
   const column = (key) => steps.map((step) => step[key]);

@@ -6,18 +6,18 @@ import { amount, capital, live, localTime, number, signal } from "./format.js";
 
 const CHECKS = { idle: ["Idle"], learning: ["Learning"], ok: ["Sound", "well"], suspect: ["Suspect", "notice"], fault: ["Fault", "warning"] };
 const PROTOCOLS = { opcua: "OPC UA", "modbus-tcp": "Modbus TCP", "modbus-rtu": "Modbus RTU", "modbus-rtu-over-tcp": "Modbus RTU over TCP" };
-const KINDS = [["alarm", "Alarms"], ["operator", "Operator"], ["write", "Writes"], ["", "All"]];
+const KINDS = [["without=write", "Events"], ["kind=alarm", "Alarms"], ["kind=operator", "Operator"], ["kind=write", "Writes"]];
 const PARAMETER_UNITS = { _w_mk: "W/(m·K)", _mk_w: "m·K/W", _mj_m3k: "MJ/(m³·K)", _c: "°C" };
 const MOST_SIGNALS = 200;
 
-export const records = { kind: "alarm", filter: "" };
+export const records = { kind: "without=write", filter: "" };
 
 const item = (label, value, detail) => html("li", html("span.label", label), value, detail && html("small", detail));
 const scrolling = (name, ...content) => html("div.scroll", { tabindex: 0, role: "region", "aria-label": name }, content);
 
 export function showFaults(report) {
   const check = ({ label, state, detail }) => item(label, tag(...(CHECKS[state] ?? [state])), detail);
-  show("faults", report?.checks.length > 0 && [heading("Condition"), html("ul.list", report.checks.map(check))]);
+  show("faults", report?.checks.length > 0 && [heading("Condition"), html("ul.list.columns", report.checks.map(check))]);
 }
 
 export function showCalibration(plant, report) {
@@ -47,13 +47,13 @@ export function showLinks(plant, state) {
     "links",
     heading("Links and history"),
     html(
-      "ul.list",
+      "ul.list.columns",
       state.links.map(({ name, protocol, up, problem }) =>
         item(name, verdict(up, "Answering", "Down"), [PROTOCOLS[protocol] ?? protocol, problem].filter(Boolean).join(": ")),
       ),
-      item("Control cycle", verdict(state.healthy, "Running", "Stopped"), `Every ${plant.cycle_s} s. ${number(state.cycle, 0)} done, ${number(state.late_cycles, 0)} late.`),
-      item("Journal", verdict(!failing("journal.write"), "Recording", "Failing"), "On this machine."),
-      item("InfluxDB", influxdb ? verdict(!failing("influxdb.write"), "Sending", "Waiting") : tag("Not set up"), waiting),
+      item("Control cycle", verdict(state.healthy, "Running", "Stopped"), `${state.demo ? "" : `Every ${plant.cycle_s} s. `}${number(state.cycle, 0)} done, ${number(state.late_cycles, 0)} late.`),
+      item("Journal", verdict(!failing("journal.write"), "Recording", "Failing"), "The history on this machine."),
+      item("InfluxDB", influxdb ? verdict(!failing("influxdb.write"), "Sending", "Waiting") : tag("Not set up"), waiting ?? "No copy is sent."),
     ),
   );
 }
@@ -84,11 +84,11 @@ export function showSignals(state) {
 
 export async function refreshEvents() {
   const { kind } = records;
-  const { events } = await request(`events?kind=${kind}&limit=50`);
+  const { events } = await request(`events?${kind}&limit=50`);
   if (kind !== records.kind) return;
   const event = ({ time, kind, message, details }) => {
     const raised = details.state === "raised";
-    return html("li", html("time.label.note", localTime(time)), raised ? tag(capital(details.priority), details.priority) : tag(capital(details.state ?? kind)), html("p", message));
+    return html("li", html("time.label.note", localTime(time)), raised ? tag(capital(details.priority), details.priority) : tag(capital(details.state ?? kind)), html("p", message.replace(/^Cleared: /, "")));
   };
   show(
     "events",

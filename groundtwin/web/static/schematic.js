@@ -38,8 +38,8 @@ function groundSide({ store, source }, state, value, flowing) {
   const heatKw = value("store_heat_kw") ?? state.twin.store_heat_kw;
   const storeRows = [
     [heatKw < 0 ? "Giving" : "Taking", "store_heat_kw", (kw) => amount("store_heat_kw", Math.abs(kw))],
-    ["Stored", "store_energy_kwh"],
-    ["Can give", "store_can_give_kw"],
+    [state.twin.store_energy_kwh < 0 ? "Net taken" : "Net stored", "store_energy_kwh", (kwh) => amount("store_energy_kwh", Math.abs(kwh))],
+    heatKw > 0 ? ["Can take", "store_can_take_kw"] : ["Can give", "store_can_give_kw"],
   ];
   const sourceRows = [["Temperature", "source_c"], ["Charging", "source_heat_kw"], ["Sun", "solar_w_m2"]];
   return html(
@@ -87,12 +87,13 @@ export function showSchematic({ parts }, state) {
     "store_flow_kg_s" in state.readings
       ? value("store_flow_kg_s") > STILL_SHARE * (parts.store?.design_flow_kg_s ?? 1)
       : Boolean(state.commands.store_enable?.written && state.commands.store_enable.value);
-  const buildingRows = [["Heating", "heating_demand_kw"], ["Cooling", "cooling_demand_kw"], ["Indoors", "indoor_c"], ["Outdoors", "outdoor_c"]];
+  const cooled = parts.cooling || value("cooling_demand_kw") !== 0;
+  const buildingRows = [["Heating", "heating_demand_kw"], cooled ? ["Cooling", "cooling_demand_kw"] : [], ["Indoors", "indoor_c"], ["Outdoors", "outdoor_c"]];
   const brine = { out: "store_outlet_c", back: "store_inlet_c", between: "store_flow_kg_s" };
   const legend = [["estimated", "≈ estimated"], ["stale", "stale"], ["bad", "bad"]];
   show(
     "schematic",
-    heading("Plant", html("div.legend", { "aria-hidden": "true" }, legend.map(([kind, text]) => html(`span.value.${kind}`, text)))),
+    heading("Plant", html("div.marks", { "aria-hidden": "true" }, html("span.note", "Key:"), legend.map(([kind, text]) => html(`span.value.${kind}`, text)))),
     html(
       "div.plant",
       (parts.store || parts.source) && groundSide(parts, state, value, flowing),

@@ -1,8 +1,8 @@
 // Trends from an hour to ten years: measured against the twin, with the peaks that thinning would hide.
 
 import { request } from "./api.js";
-import { axis, band, chart, line, valueAxis } from "./charts.js";
-import { byId, choices, html, show } from "./dom.js";
+import { axis, band, chart, colour, line, valueAxis } from "./charts.js";
+import { button, byId, choices, html, show } from "./dom.js";
 import { duration, localTime, signal } from "./format.js";
 
 const DAY_S = 86400;
@@ -14,9 +14,11 @@ const VIEWS = {
   Demand: ["heating_demand_kw", "cooling_demand_kw"],
 };
 const SHADES = ["accent", "warm", "slate", "violet", "moss"];
+const MODE_SHADES = ["rule", "warm-fill", "cool-fill", "free-fill", "charge-fill"];
+const MODE = "commands.mode";
 const SIGMAS = 2;
 
-export const trend = { spanS: DAY_S, view: null };
+export const trend = { spanS: DAY_S, view: null, endS: null };
 
 const measured = (state, view) => VIEWS[view].filter((name) => name in state.readings);
 const bare = (name) => name.replace(/^(readings|twin|commands)\./, "");
@@ -41,9 +43,26 @@ export function showTrendChoice(state) {
         html("optgroup", { label }, options(source).map(([value, text]) => html("option", { value }, text))),
       ),
     ),
+    html(
+      "div.paging",
+      button("Back to now", "now", null, { class: "quiet", hidden: trend.endS === null }),
+      button("‹", "earlier", "earlier", { "aria-label": "Earlier" }),
+      button("›", "later", "later", { "aria-label": "Later", disabled: trend.endS === null }),
+    ),
   );
   const select = byId("trend-choice").querySelector("select");
   if (document.activeElement !== select) select.value = trend.view in VIEWS ? "" : trend.view;
+}
+
+/** A strip of the plant's modes. An interval in which the mode changed takes the one before. */
+function modeStrip(x, { min, max }) {
+  const { words } = signal("mode");
+  let last = null;
+  const modes = min.map((low, at) => (last = low == null || low === max[at] ? low : last));
+  const colorscale = MODE_SHADES.flatMap((shade, at) => [at, at + 1].map((edge) => [edge / MODE_SHADES.length, colour(shade)]));
+  const labels = { text: [modes.map((mode) => words[mode] ?? "")], hovertemplate: "%{text}<extra></extra>", hoverongaps: false };
+  const strip = { type: "heatmap", x, z: [modes], zmin: -0.5, zmax: MODE_SHADES.length - 0.5, colorscale, showscale: false, yaxis: "y2", ...labels };
+  return { strip, keys: MODE_SHADES.map((shade, mode) => [words[mode], shade, "block"]).filter((_, mode) => modes.includes(mode)) };
 }
 
 function describe(history, names, twinOf, sigma) {
@@ -62,22 +81,32 @@ function describe(history, names, twinOf, sigma) {
   }
   const ticks = words ? { tickvals: words.map((_, value) => value), ticktext: words } : {};
   const visible = x.length > 0;
-  return { traces, layout: { xaxis: axis({ type: "date", showgrid: false, visible }), yaxis: valueAxis(unit, { ...ticks, visible }) } };
+  const moded = x.length > 1 && names[0] !== MODE && MODE in history.series;
+  const layout = {
+    xaxis: axis({ type: "date", showgrid: false, visible, anchor: moded ? "y2" : "y" }),
+    yaxis: valueAxis(unit, { ...ticks, visible, zeroline: unit !== "°C", domain: [moded ? 0.06 : 0, 1] }),
+    yaxis2: axis({ domain: [0, 0.035], visible: false }),
+  };
+  if (!moded) return { traces, layout };
+  const { strip, keys } = modeStrip(x, history.series[MODE]);
+  return { traces: [...traces, strip], layout, keys };
 }
 
 export async function refreshTrend(state) {
-  const { view, spanS } = trend;
+  const { view, spanS, endS } = trend;
   if (!view) return;
   const names = view in VIEWS ? measured(state, view).map((name) => `readings.${name}`) : [view];
   const first = bare(names[0]);
   const twinOf = first in state.twin && view !== "Power" && `twin.${first}`;
   const sigma = twinOf && signal(first).band in state.twin && `twin.${signal(first).band}`;
-  const query = new URLSearchParams([...names, twinOf, sigma].filter(Boolean).map((name) => ["signal", name]));
+  const mode = "mode" in state.commands && spanS <= 7 * DAY_S && MODE;
+  const query = new URLSearchParams([...names, twinOf, sigma, mode].filter(Boolean).map((name) => ["signal", name]));
+  if (endS !== null) query.set("end", Math.max(1, Math.round(endS)));
   try {
     const history = await request(`history?${query}&span_s=${spanS}&points=400`);
-    if (view !== trend.view || spanS !== trend.spanS) return;
+    if (view !== trend.view || spanS !== trend.spanS || endS !== trend.endS) return;
     await chart("trend-chart", () => describe(history, names, twinOf, sigma));
-    const thinned = `Each point is a mean over ${duration(history.step_s)} or one sample; the shading keeps the lowest and highest.`;
+    const thinned = `Means over up to ${duration(history.step_s)}, shaded from the lowest sample to the highest.`;
     show("trend-note", history.points ? thinned : "Nothing is recorded for this time.", sigma && ` The twin's grey band is ±${SIGMAS}σ.`);
   } catch (error) {
     show("trend-note", `The trend is not up to date. ${error.status ? error.message : ""}`);

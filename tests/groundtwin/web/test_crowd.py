@@ -21,7 +21,7 @@ TEN_YEARS_S = 3653 * DAY_S
 TREND = {"signal": "store_outlet_c", "span_s": TEN_YEARS_S, "points": 400}
 HIGHEST_C, LOWEST_C = 41.5, -17.25
 # What the page asks for, and every how many seconds.
-POLLS = {"state": 1, "events?kind=alarm&limit=50": 5, "reports": 10, "energy": 30}
+POLLS = {"state": 1, "events?without=write&limit=50": 5, "history?points=72": 15, "reports": 10, "energy": 30}
 
 
 def record_ten_years(folder, end_s, every_s, other_signals=0):

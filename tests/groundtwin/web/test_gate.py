@@ -84,7 +84,17 @@ def test_a_busy_port_is_named():
 
 async def test_tls_is_served_and_a_bad_pair_is_refused(tmp_path):
     certificate, key = tmp_path / "web.pem", tmp_path / "web.key"
-    flags = ["req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1"]
+    flags = [
+        "req",
+        "-x509",
+        "-newkey",
+        "rsa:2048",
+        "-nodes",
+        "-subj",
+        "/CN=test",
+        "-addext",
+        "subjectAltName=IP:127.0.0.1",
+    ]
     subprocess.run([peer("openssl"), *flags, "-out", certificate, "-keyout", key], check=True, capture_output=True)
     web = {"certificate": certificate.name, "private_key": key.name}
     async with running_site(tmp_path, web=web, verify=ssl.create_default_context(cafile=certificate)) as site:
