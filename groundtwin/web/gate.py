@@ -14,7 +14,8 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from config.web import WebSettings, is_loopback
 
 MOST_BODY_BYTES = 16_384
-REQUESTS_PER_S = 300.0
+REQUESTS_AT_ONCE, REQUESTS_PER_S = 20, 300.0
+LONGEST_WAIT_S = 3.0
 CHANGES_AT_ONCE, CHANGES_PER_S = 100, 10.0
 GUESSES_AT_ONCE, GUESSES_PER_S = 30, 1.0
 
@@ -88,7 +89,7 @@ class Gate:
     def __init__(self, app: ASGIApp, access: Access) -> None:
         self._app = app
         self._access = access
-        self._requests = _Allowance(20, REQUESTS_PER_S)
+        self._requests = _Allowance(REQUESTS_AT_ONCE, REQUESTS_PER_S)
         self._changes = _Allowance(CHANGES_AT_ONCE, CHANGES_PER_S)
         self._guesses: dict[str, _Allowance] = {}
 
@@ -98,11 +99,8 @@ class Gate:
                 MutableHeaders(scope=message).update(_HEADERS)
             await send(message)
 
-        # Requests beyond the rate wait their turn, which leaves the loop to the cycle.
-        wait_s = self._requests.wait_s()
-        self._requests.spend()
-        await asyncio.sleep(wait_s)
         try:
+            await self._take_turn()
             self._admit(scope)
             if scope["method"] not in ("GET", "HEAD"):
                 self._spend_change()
@@ -112,6 +110,13 @@ class Gate:
             await refusal.response(scope, receive, send_with_headers)
         else:
             await self._app(scope, receive, send_with_headers)
+
+    async def _take_turn(self) -> None:
+        """Requests beyond the rate wait, which leaves the loop to the cycle. Those who hang up cannot pile up."""
+        if (wait_s := self._requests.wait_s()) > LONGEST_WAIT_S:
+            raise _Refusal(429, f"More than {REQUESTS_PER_S:g} requests a second. Wait a moment.")
+        self._requests.spend()
+        await asyncio.sleep(wait_s)
 
     def _admit(self, scope: Scope) -> None:
         headers, access = Headers(scope=scope), self._access

@@ -44,6 +44,9 @@ async def test_an_override_applies_is_recorded_and_expires(site):
     assert event["details"] == {"signal": "supply_set_c", "value": 47.5, "duration_s": 5, "by": "127.0.0.1"}
     await site.cycles(4)
     assert site.device.holding[SETPOINT] == 400
+    kinds = {event["kind"] for event in (await site.get("events"))["events"]}
+    assert {"operator", "override", "write"} <= kinds
+    assert {event["kind"] for event in (await site.get("events", without="write"))["events"]} == kinds - {"write"}
 
 
 async def test_an_override_can_be_cancelled(site):

@@ -113,6 +113,13 @@ async def test_a_large_body_is_refused_however_it_is_sent(site):
         assert (await site.client.post("/api/v1/overrides", content=content, headers=BEARER)).status_code == 413
 
 
+async def test_requests_that_would_wait_too_long_are_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(gate, "REQUESTS_PER_S", 1e-6)
+    async with running_site(tmp_path) as site:
+        answers = [await site.client.get("/api/v1/state") for _ in range(gate.REQUESTS_AT_ONCE + 1)]
+    assert [answer.status_code for answer in answers] == [200] * gate.REQUESTS_AT_ONCE + [429]
+
+
 async def test_wrong_tokens_and_changes_are_limited(tmp_path, monkeypatch):
     for name, value in {"GUESSES_PER_S": 1e-6, "CHANGES_PER_S": 1e-6, "CHANGES_AT_ONCE": 3}.items():
         monkeypatch.setattr(gate, name, value)
