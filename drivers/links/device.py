@@ -35,7 +35,8 @@ def cause(error: Exception) -> str:
 class Sink(Protocol):
     """Where a device leaves what it has read."""
 
-    def take(self, signals: Sequence[str], raws: Sequence[float]) -> None: ...
+    def take(self, signals: tuple[str, ...], raws: Sequence[float]) -> None:
+        """The same few tuples come again and again, so a sink may remember them."""
 
     def refuse(self, signals: Iterable[str], problem: str) -> None: ...
 

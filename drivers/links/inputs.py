@@ -3,6 +3,8 @@
 import math
 import struct
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import repeat
+from operator import add, le, truediv
 from typing import NamedTuple
 
 from drivers.links.meter import Meter
@@ -23,6 +25,28 @@ class _Gauge(NamedTuple):
     high: float
     missing: frozenset[float]
     special: Callable[[float], float] | None
+
+
+class _Panel:
+    """The gauges of points that arrive together, as columns: a thousand points then cost no loop in Python."""
+
+    def __init__(self, gauges: Sequence[_Gauge]) -> None:
+        self._divisors = [gauge.divisor for gauge in gauges]
+        self._offsets = [gauge.offset for gauge in gauges] if any(gauge.offset for gauge in gauges) else None
+        self._lows, self._highs = [gauge.low for gauge in gauges], [gauge.high for gauge in gauges]
+        self._codes = frozenset[float]().union(*(gauge.missing for gauge in gauges))
+        self._specials = [(index, gauge.special, gauge.missing) for index, gauge in enumerate(gauges) if gauge.special]
+
+    def values(self, raws: Sequence[float]) -> list[float]:
+        scaled = map(truediv, raws, self._divisors)
+        values = list(map(add, scaled, self._offsets) if self._offsets else scaled)
+        for index, special, missing in self._specials:
+            values[index] = math.nan if raws[index] in missing else special(raws[index])
+        return values
+
+    def all_sound(self, raws: Sequence[float], values: Sequence[float]) -> bool:
+        within = all(map(le, self._lows, values)) and all(map(le, values, self._highs))
+        return within and (not self._codes or self._codes.isdisjoint(raws))
 
 
 class _Ages(Mapping[str, float]):
@@ -53,6 +77,7 @@ class Inputs:
     ) -> None:
         self._gauges = {signal: _gauge(signal, point, store_density_kg_m3) for signal, point in points.items()}
         self._stale_after_s, self._clock = stale_after_s, clock
+        self._panels: dict[tuple[str, ...], _Panel] = {}
         self._heard_s: dict[str, float] = {}
         self.good: dict[str, float] = {}
         self.bad: dict[str, str] = {}
@@ -61,19 +86,19 @@ class Inputs:
     def all_heard(self) -> bool:
         return len(self._heard_s) == len(self._gauges)
 
-    def take(self, signals: Sequence[str], raws: Sequence[float]) -> None:
-        gauges, good, bad, heard_s, now_s = self._gauges, self.good, self.bad, self._heard_s, self._clock()
-        for signal, raw in zip(signals, raws, strict=True):
-            divisor, offset, low, high, missing, special = gauges[signal]
-            heard_s[signal] = now_s
-            if raw in missing:
-                self.refuse((signal,), f'raw {raw:.10g} means "no sensor"')
-            elif low <= (value := raw / divisor + offset if special is None else special(raw)) <= high:
-                good[signal] = value
-                if bad:
-                    bad.pop(signal, None)
-            else:
-                self.refuse((signal,), _implausible(raw, value, low, high))
+    def take(self, signals: tuple[str, ...], raws: Sequence[float]) -> None:
+        if (panel := self._panels.get(signals)) is None:
+            panel = self._panels[signals] = _Panel([self._gauges[signal] for signal in signals])
+        values = panel.values(raws)
+        self.good.update(zip(signals, values, strict=True))
+        self._heard_s.update(zip(signals, repeat(self._clock())))
+        if self.bad:
+            for signal in self.bad.keys() & signals:
+                del self.bad[signal]
+        if not panel.all_sound(raws, values):
+            for signal, raw, value in zip(signals, raws, values, strict=True):
+                if problem := _problem(self._gauges[signal], raw, value):
+                    self.refuse((signal,), problem)
 
     def refuse(self, signals: Iterable[str], problem: str) -> None:
         for signal in signals:
@@ -133,7 +158,12 @@ def _codes(point: ReadPoint) -> frozenset[float]:
     return frozenset(codes)
 
 
-def _implausible(raw: float, value: float, low: float, high: float) -> str:
+def _problem(gauge: _Gauge, raw: float, value: float) -> str:
+    low, high = gauge.low, gauge.high
+    if raw in gauge.missing:
+        return f'raw {raw:.10g} means "no sensor"'
+    if low <= value <= high:
+        return ""
     if not abs(raw) < _HUGE:
         return f"raw {raw:g} is not a usable number"
     if math.isnan(value):

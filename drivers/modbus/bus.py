@@ -4,15 +4,11 @@ import asyncio
 import math
 import struct
 import time
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pymodbus import FramerType, ModbusException
-from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient, ModbusBaseClient
-from pymodbus.pdu import ModbusPDU
-from pymodbus.pdu.register_message import ReadHoldingRegistersResponse
-
 from drivers.links.device import HURRIED_TIMEOUT_S, Refused, Silent, Unavailable, cause
+from drivers.modbus.line import Line, exception_code
 from drivers.modbus.settings import BIT_TABLES, ModbusRtuSettings, ModbusSettings, RtuFraming, Table
 
 _EXCEPTIONS = {
@@ -26,32 +22,13 @@ _EXCEPTIONS = {
     11: "the unit does not answer the gateway",
 }
 _NOT_NOW = (5, 6, 10, 11)
-_READERS = {
-    "coil": "read_coils",
-    "discrete": "read_discrete_inputs",
-    "input": "read_input_registers",
-    "holding": "read_holding_registers",
-}
+_READ_FUNCTIONS = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
+_HEAD = struct.Struct(">BHH")  # function, address, and a count or a value
 _FULL_WAIT_EVERY = 5  # tries of a silent unit on a shared bus
-
-_Request = Callable[[ModbusBaseClient], Awaitable[ModbusPDU]]
 
 
 class _Closed(Unavailable):
     """The connection ended while a request was under way."""
-
-
-class _HoldingBytes(ReadHoldingRegistersResponse):
-    """Keeps the registers as bytes, which a block decodes in one call."""
-
-    payload = b""
-
-    def x_decode(self, data: bytes) -> None:
-        self.payload = data[1:] if data[0] == len(data) - 1 else b""
-
-
-class _InputBytes(_HoldingBytes):
-    function_code = 4
 
 
 @dataclass(slots=True)
@@ -80,35 +57,26 @@ class Bus:
         }
         self.is_shared = len(self._units) > 1
         self._queue = asyncio.Lock()
-        self._client: ModbusBaseClient | None = None
+        self._line: Line | None = None
         self._free_s = -math.inf
         self._silences = 0
 
     async def read(self, unit: int, table: Table, address: int, count: int) -> bytes:
         """Two bytes for each register, and for each bit."""
-        reply = await self._read(
-            unit, lambda client: getattr(client, _READERS[table])(address, count=count, device_id=unit)
-        )
-        if table in BIT_TABLES:
-            if len(reply.bits) == -(-count // 8) * 8:
-                return struct.pack(f">{count}H", *reply.bits[:count])
-        elif isinstance(reply, _HoldingBytes) and len(reply.payload) == 2 * count:
-            return reply.payload
-        raise Refused(f"the reply does not hold the {count} values asked for")
+        reply = await self._read(unit, _HEAD.pack(_READ_FUNCTIONS[table], address, count))
+        size = (count + 7) // 8 if table in BIT_TABLES else 2 * count
+        if not reply[1] == len(reply) - 2 == size:
+            raise Refused(f"the reply does not hold the {count} values asked for")
+        if table not in BIT_TABLES:
+            return reply[2:]
+        bits = int.from_bytes(reply[2:], "little")
+        return struct.pack(f">{count}H", *(bits >> place & 1 for place in range(count)))
 
     async def write(self, unit: int, table: Table, address: int, words: list[int], multiple: bool) -> None:
-        def request(client: ModbusBaseClient) -> Awaitable[ModbusPDU]:
-            if table == "coil" and multiple:
-                return client.write_coils(address, [bool(words[0])], device_id=unit)
-            if table == "coil":
-                return client.write_coil(address, bool(words[0]), device_id=unit)
-            if multiple or len(words) > 1:
-                return client.write_registers(address, words, device_id=unit)
-            return client.write_register(address, words[0], device_id=unit)
-
+        request = _write_request(table, address, words, multiple)
         reply = _accepted(await self._exchange(unit, request))
-        if reply.address != address:
-            raise Unavailable(f"a write to {address} was acknowledged for {reply.address}")
+        if reply[:3] != request[:3]:
+            raise Unavailable(f"a write to {address} was acknowledged for {int.from_bytes(reply[1:3])}")
 
     def hurry(self) -> None:
         self._connect_timeout_s = min(self._connect_timeout_s, HURRIED_TIMEOUT_S)
@@ -117,11 +85,12 @@ class Bus:
             habits.late_reply_s = min(habits.late_reply_s, HURRIED_TIMEOUT_S / 2)
 
     def close(self) -> None:
-        client, self._client = self._client, None
-        if client is not None:
-            client.close()
+        line, self._line = self._line, None
+        if line is not None:
+            line.close()
+            line.callback_disconnected(None)
 
-    async def _read(self, unit: int, request: _Request) -> ModbusPDU:
+    async def _read(self, unit: int, request: bytes) -> bytes:
         habits = self._units[unit]
         if habits.owes_reply:
             # An RTU reply does not say which request it answers. However late the missing one is, it comes before
@@ -136,24 +105,23 @@ class Bus:
             if habits.owes_reply:
                 raise
         except Silent:
-            if self._is_rtu or self.is_shared or self._client is None:
+            if self._is_rtu or self.is_shared or self._line is None:
                 raise
         # The device closed an idle connection, or is still deaf on a new one. Reading twice does no harm.
         return _accepted(await self._exchange(unit, request))
 
-    async def _exchange(self, unit: int, request: _Request) -> ModbusPDU:
+    async def _exchange(self, unit: int, request: bytes) -> bytes:
         habits = self._units[unit]
         async with self._queue:
-            client = self._client if self._client is not None and self._client.connected else await self._connect()
+            line = self._line if self._line is not None and self._line.is_active() else await self._connect()
             if (pause_s := self._free_s - time.monotonic()) > 0:
                 await asyncio.sleep(pause_s)
-            timeout_s = client.ctx.comm_params.timeout_connect = self._patience_s(habits)
-            began_s = time.monotonic()
+            timeout_s, began_s = self._patience_s(habits), time.monotonic()
             try:
-                reply = await request(client)
-            except (ModbusException, ConnectionError) as error:
-                if not client.connected:
-                    raise _Closed("the connection was closed") from error
+                reply = await line.ask(unit, request, timeout_s)
+            except ConnectionError as error:
+                raise _Closed("the connection was closed") from error
+            except TimeoutError as error:
                 self._give_up(habits)
                 raise Silent(f"no valid reply in {timeout_s:.2g} s") from error
             except asyncio.CancelledError:
@@ -184,48 +152,28 @@ class Bus:
         if self._silences % 2 != self.is_shared and not isinstance(self._link, ModbusRtuSettings):
             self.close()
 
-    async def _connect(self) -> ModbusBaseClient:
+    async def _connect(self) -> Line:
         self.close()
-        client = self._client = _new_client(self._link, self._connect_timeout_s)
+        line = self._line = Line(self._link)
         try:
             async with asyncio.timeout(self._connect_timeout_s):
-                client.ctx.transport, _ = await client.ctx.call_create()  # `connect` would swallow the cause
+                await line.open()
         except TimeoutError:
             raise Unavailable(f"no connection in {self._connect_timeout_s:g} s") from None
         except Exception as error:  # pyserial passes on termios.error and ValueError as well as OSError
             raise Unavailable(f"cannot connect: {cause(error)}") from error
         self._free_s = time.monotonic() + self._connect_delay_s
-        return client
+        return line
 
 
-def _new_client(link: ModbusSettings, timeout_s: float) -> ModbusBaseClient:
-    """Without pymodbus's retries, which repeat writes, and without its reconnection, which backs off to 300 s."""
-
-    def fail_when_closed(connected: bool) -> None:
-        waiting = client.ctx.response_future
-        if not connected and client.ctx.request_function_code and not waiting.done():
-            waiting.set_exception(ConnectionResetError())
-
-    client: ModbusBaseClient
-    if isinstance(link, ModbusRtuSettings):
-        client = AsyncModbusSerialClient(
-            link.device,
-            baudrate=link.baud,
-            parity=link.parity[0].upper(),
-            stopbits=link.stop_bits,
-            timeout=timeout_s,
-            retries=0,
-            reconnect_delay=0,
-            trace_connect=fail_when_closed,
+def _write_request(table: Table, address: int, words: list[int], multiple: bool) -> bytes:
+    if table == "coil":
+        return (
+            _HEAD.pack(15, address, 1) + bytes([1, *words]) if multiple else _HEAD.pack(5, address, 0xFF00 * words[0])
         )
-    else:
-        framer = FramerType.RTU if isinstance(link, RtuFraming) else FramerType.SOCKET
-        client = AsyncModbusTcpClient(
-            link.host, port=link.port, framer=framer, retries=0, reconnect_delay=0, trace_connect=fail_when_closed
-        )
-    client.register(_HoldingBytes)
-    client.register(_InputBytes)
-    return client
+    if multiple or len(words) > 1:
+        return _HEAD.pack(16, address, len(words)) + struct.pack(f">B{len(words)}H", 2 * len(words), *words)
+    return _HEAD.pack(6, address, *words)
 
 
 def _frame_gap_s(link: ModbusSettings) -> float:
@@ -233,10 +181,8 @@ def _frame_gap_s(link: ModbusSettings) -> float:
     return max(3.5 * 11 / link.baud, 0.00175) if isinstance(link, ModbusRtuSettings) else 0.0
 
 
-def _accepted(reply: ModbusPDU) -> ModbusPDU:
-    """pymodbus returns an exception reply like any other."""
-    if not reply.isError():
+def _accepted(reply: bytes) -> bytes:
+    if (code := exception_code(reply)) is None:
         return reply
-    code = reply.exception_code
     problem = f"exception {code}, {_EXCEPTIONS.get(code, 'of unknown meaning')}"
     raise Unavailable(problem) if code in _NOT_NOW else Refused(problem)

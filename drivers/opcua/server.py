@@ -164,16 +164,14 @@ class Server:
 
     def _deliver(self, batch: _Batch, results: list[ua.DataValue], sink: Sink, written: bool) -> None:
         self._last[written] = (batch, results)
-        signals, raws = [], []
+        raws, problems = [], dict(batch.strays)
         for signal, result in zip(batch.nodes, results, strict=True):
             raw = result.Value.Value if result.Value else None
             if problem := status_problem(result):
-                sink.refuse((signal,), problem)
-            elif isinstance(raw, int | float):
-                signals.append(signal)
-                raws.append(raw + 0)  # a Boolean becomes 0 or 1
-            else:
-                sink.refuse((signal,), "it holds no value" if raw is None else "it does not hold a single number")
-        sink.take(signals, raws)
-        for signal, problem in batch.strays.items():
+                problems[signal] = problem
+            elif not isinstance(raw, int | float):
+                problems[signal] = "it holds no value" if raw is None else "it does not hold a single number"
+            raws.append(math.nan if signal in problems else raw + 0)  # a Boolean becomes 0 or 1
+        sink.take(tuple(batch.nodes), raws)
+        for signal, problem in problems.items():
             sink.refuse((signal,), problem)
