@@ -1,7 +1,7 @@
 format: 1
 description: A brine too weak for the load. The compressor stops before the fluid into the ground can freeze.
 plant: campus
-changes: {store.fluid.percent: 8, control.outlet_limits.min_c: -10}
+changes: {store.layout.rows: 2, store.layout.columns: 5, store.fluid.percent: 8, control.outlet_limits.min_c: -10}
 start: 2025-01-15
 duration: 6h
 events:

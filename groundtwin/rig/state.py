@@ -47,7 +47,7 @@ def state_text(state: State) -> str:
 def _of_service(folder: Path) -> State:
     """It only reads, so the service may be running."""
     reader = JournalReader(folder)
-    service = {key: saved for key in KEPT if (saved := reader.load(key)) is not None}
+    service = {key: saved for key in KEPT if any(folder.glob("*.db")) and (saved := reader.load(key)) is not None}
     if "twin" not in service:
         raise InputError('holds no saved twin. Run the service first, with a "store" in its plant file.', folder)
     return State(float(service["twin"]["saved_utc_s"]), None, service)

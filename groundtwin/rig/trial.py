@@ -29,8 +29,9 @@ _FIRST_YEAR, _LAST_YEAR = 1971, 2100  # what the PLC's clock register can count
 
 @dataclass(frozen=True)
 class Setup:
-    """How scenarios are run: over a `wire`, or else in memory. `plant`, `state` and `seed` take the place of each scenario's own.
+    """How scenarios are run: over a `wire`, or else in memory.
 
+    `plant`, `state` and `seed` take the place of each scenario's own.
     `external` serves the bare plant to someone else's controller: on `host`, and at `speed` or else in lockstep.
     `adviser` is the planner of a run in memory; over a protocol the service has its own.
     """

@@ -71,7 +71,9 @@ def test(
     from groundtwin.rig.expectations import Verdict
     from groundtwin.rig.run import run
     from groundtwin.rig.trial import Setup, Trial
+    from groundtwin.service.host import log_to_stderr
 
+    log_to_stderr()
     logging.disable(logging.WARNING)  # the service's alarms are what a scenario is there to cause
     trials = [Trial(path, Setup(_WIRES.get(protocol), plant, state, seed, external, speed, host)) for path in paths]
     outcomes = []

@@ -1,0 +1,57 @@
+"""Someone else's controller runs the bare plant, and is scored."""
+
+import json
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from groundtwin.rig import external
+from tests.groundtwin.rig.trials import HEATING, outcome_of, scenario
+from tests.support.machine import COMMAND, free_port, peer
+from twin.errors import InputError
+
+
+def on_a_free_port(folder, *expect, **keys):
+    port = free_port()
+    return port, scenario(folder, *expect, changes={"links.plc.port": port}, **keys)
+
+
+def test_a_shell_script_with_mbpoll_heats_the_building_and_is_told_of_its_short_cycling(tmp_path):
+    peer("mbpoll")
+    expect = [{"always": "supply_c > 30"}, {"total": "compressor_starts <= 1"}, {"never": "alarm.flow.low"}]
+    port, path = on_a_free_port(tmp_path, *expect, duration="80min", step="2min")
+    arguments = [*COMMAND, "test", path, "--external", "--json"]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as rig:
+        try:
+            assert f"served on 127.0.0.1:{port}" in rig.stderr.readline()
+            subprocess.run(["sh", Path(__file__).with_name("mbpoll_controller.sh"), str(port), "40"], check=True)
+            printed, _ = rig.communicate()
+        finally:
+            rig.kill()
+    (result,) = json.loads(printed)["scenarios"]
+    assert rig.returncode == 1
+    assert [each["verdict"] for each in result["expectations"]] == ["passed", "failed", "skipped"], result
+    energy = result["scores"]["energy_mwh"]
+    assert energy["unmet"] == energy["backup_heat"] == result["scores"]["fallback_s"] == 0
+    assert energy["out_of_store"] > energy["compressor"] > 0
+    assert result["scores"]["interlock_breaches"] > 0
+
+
+def test_with_nobody_in_control_the_bare_plant_does_nothing(tmp_path):
+    _, path = on_a_free_port(tmp_path, duration="1d", step="10min")
+    outcome = outcome_of(path, external=True, speed=1e9)
+    assert outcome.verdict == "failed"
+    assert outcome.scores["energy_mwh.electricity"] == 0 < outcome.scores["energy_mwh.unmet"]
+
+
+def test_a_controller_that_never_steps_ends_the_run_with_advice(tmp_path, monkeypatch):
+    monkeypatch.setattr(external, "SILENCE_S", 0.01)
+    with pytest.raises(InputError, match='no controller changed "step"'):
+        outcome_of(on_a_free_port(tmp_path)[1], external=True)
+
+
+def test_a_foreign_controller_cannot_be_killed_by_a_scenario(tmp_path):
+    _, path = on_a_free_port(tmp_path, events=[HEATING, {"at": "1min", "do": {"kind": "controller_killed"}}])
+    with pytest.raises(InputError, match="acts on groundtwin's own controller"):
+        outcome_of(path, external=True)

@@ -1,0 +1,71 @@
+"""The whole service over real sockets, for days of plant time."""
+
+from datetime import date
+from itertools import groupby
+
+import pytest
+
+from config.load import load_plant, shipped_plants
+from groundtwin.simulation.run import simulate
+from tests.groundtwin.rig.trials import passed, scenario
+from twin.signals import Mode
+
+WIRES = ("modbus", "opcua")
+LONG = pytest.mark.long
+# Days on which each plant changes mode.
+STARTS = {"campus": "2025-05-20", "clinic": "2025-04-20", "district": "2025-04-30", "solar-house": "2025-03-20"}
+
+
+def modes_of(outcome):
+    return [Mode(int(mode)) for mode, _ in groupby(outcome.trace.columns["mode"][1:])]
+
+
+@pytest.mark.parametrize(
+    ("wire", "step"), [("modbus", "5min"), *(pytest.param(wire, "1min", marks=LONG) for wire in WIRES)]
+)
+def test_a_week_has_heating_cooling_and_the_outlet_rule_tripping_and_releasing(tmp_path, wire, step):
+    events = [
+        {"at": 0, "for": "2d", "do": {"kind": "weather", "offset_k": -20}},
+        {"at": "4d", "for": "2d", "do": {"kind": "weather", "offset_k": 12}},
+    ]
+    path = scenario(
+        tmp_path,
+        {"within": "1h", "then": "mode == heating and compressor_on"},
+        {"within": "2d", "then": "alarm.lockout.outlet.min and backup_heat_kw > 0 and not store_enable"},
+        {"when": "alarm.lockout.outlet.min", "within": "12h", "then": "not alarm.lockout.outlet.min"},
+        {"from": "2d", "within": "1d", "then": "mode == heating and compressor_on"},
+        {"from": "4d", "within": "2d", "then": "mode == free_cooling and store_heat_kw > 0"},
+        {"from": "4d", "within": "2d", "then": "mode == cooling and compressor_on"},
+        {"never": "fallback_active"},
+        {"total": "energy_mwh.unmet == 0"},
+        plant="campus",
+        changes={"store.layout.rows": 2, "store.layout.columns": 5},
+        start="2025-05-12",
+        duration="7d",
+        step=step,
+        events=events,
+    )
+    story = [text for _, text in passed(path, wire=wire).story]
+    assert any(text.startswith("Store shut out: outlet") for text in story)
+    assert any(text.startswith("Store released") for text in story)
+
+
+@pytest.mark.parametrize(
+    ("name", "wire", "step"),
+    [
+        *((name, "modbus", "5min") for name in shipped_plants()),
+        *(pytest.param(name, wire, "30s", marks=LONG) for name in shipped_plants() for wire in WIRES),
+    ],
+)
+def test_two_days_over_sockets_have_the_modes_and_energies_of_the_run_in_memory(tmp_path, name, wire, step):
+    keys = {"plant": name, "changes": {"softplc.ideal": True}, "start": STARTS[name], "events": []}
+    path = scenario(tmp_path, {"never": "fallback_active"}, duration="2d", step=step, **keys)
+    wired, in_memory = passed(path, wire=wire), passed(path)
+    assert modes_of(wired) == modes_of(in_memory)
+    assert len(set(modes_of(wired))) > 1
+    energies = {score: value for score, value in in_memory.scores.items() if score.startswith("energy_mwh.")}
+    assert {score: wired.scores[score] for score in energies} == pytest.approx(energies, rel=0.01)
+    print(name, wire, step, "rig", max(abs(wired.scores[s] / v - 1) for s, v in energies.items() if v))
+    sim = simulate(load_plant(name), years=2 / 365, start=date.fromisoformat(STARTS[name]))
+    print([m.label for _, m in sim.modes], [m.label for m in modes_of(wired)], wired.trace.start_s - sim.modes[0][0])
+    print({s: (round(v, 4), round(sim.summary["energy_mwh"][s[11:]], 4)) for s, v in energies.items()})

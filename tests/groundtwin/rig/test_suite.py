@@ -1,0 +1,43 @@
+"""The shipped scenarios."""
+
+import numpy as np
+import pytest
+
+from config.load import shipped_plants
+from config.scenario_file import load_scenario, shipped_scenarios
+from tests.groundtwin.rig.trials import outcome_of, passed, scenario
+
+LINK_AND_RESTART = (
+    *("link-dropped", "link-refusing", "link-slow"),
+    *("plc-reboot", "controller-killed", "controller-restart"),
+)
+
+
+@pytest.mark.parametrize("name", shipped_scenarios())
+def test_it_passes_in_memory(name):
+    passed(name)
+
+
+@pytest.mark.parametrize("wire", ["modbus", "opcua"])
+@pytest.mark.parametrize("name", LINK_AND_RESTART)
+def test_link_and_restart_scenarios_pass_on_each_protocol(name, wire):
+    passed(name, wire=wire)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", sorted(shipped_scenarios().keys() - LINK_AND_RESTART))
+def test_the_others_pass_with_the_whole_service_and_another_seed(name):
+    passed(name, wire="modbus", seed=1)
+
+
+def test_the_suite_has_every_plant():
+    assert {load_scenario(path)[0].plant for path in shipped_scenarios().values()} >= shipped_plants().keys()
+
+
+@pytest.mark.parametrize("wire", [None, "modbus"])
+def test_the_seed_alone_settles_the_trace(tmp_path, wire):
+    path = scenario(tmp_path, {"always": "measured.store_outlet_c > 0"})
+    first, again, other = (outcome_of(path, seed=seed, wire=wire).trace.columns for seed in (5, 5, 6))
+    np.testing.assert_equal(first, again)
+    assert not np.array_equal(first["measured.store_outlet_c"], other["measured.store_outlet_c"])
+    assert first["store_outlet_c"][-1] != other["store_outlet_c"][-1]
