@@ -28,13 +28,13 @@ _ENERGIES = {
 _ALWAYS_SHOWN = ("heating_demand", "cooling_demand", "unmet")
 _YEARS = {
     "year": "Year",
-    "into_store_mwh": "In, MWh",
-    "out_of_store_mwh": "Out, MWh",
-    "compressor_mwh": "Compressors, MWh",
-    "backup_heat_mwh": "Backup heat, MWh",
-    "outlet_min_c": "Outlet min, °C",
-    "outlet_max_c": "Outlet max, °C",
-    "ground_c": "Ground, °C",
+    "into_store_mwh": "In",
+    "out_of_store_mwh": "Out",
+    "compressor_mwh": "Compressor",
+    "backup_heat_mwh": "Backup",
+    "outlet_min_c": "Outlet min",
+    "outlet_max_c": "Outlet max",
+    "ground_c": "Ground",
 }
 
 
@@ -57,7 +57,7 @@ def tables(summary: Mapping[str, Any]) -> list[Table]:
         Table("Money", ("", summary["money"]["currency"]), _money(summary)),
     ]
     if len(years) > 1:
-        found.append(Table("By year", tuple(_YEARS.values()), [_year(year) for year in years]))
+        found.append(Table("By year, in MWh and °C", tuple(_YEARS.values()), [_year(year) for year in years]))
     return found
 
 
