@@ -1,6 +1,7 @@
 """The `groundtwin` command."""
 
 import importlib
+import io
 import pkgutil
 import sys
 from typing import Annotated
@@ -40,6 +41,8 @@ for _module in pkgutil.iter_modules(commands.__path__):
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a locale without "°" must not cost the result
     try:
         app(prog_name="groundtwin")
     except InputError as error:
