@@ -61,6 +61,7 @@ def _signal(name: str, signal: Signal) -> dict[str, Any]:
         "unit": signal.unit,
         "words": _MODES if name == "mode" else ["Off", "On"] if switch else None,
         "discrete": signal.discrete,
+        "rough": name in _TWIN_LABELS,  # so shown in few digits, unlike a meter's total
         "band": _BANDS.get(name),
     }
 

@@ -28,7 +28,7 @@ const formats = [0, 1, 2].map((digits) => {
   return new Intl.NumberFormat("en-GB", options);
 });
 
-export function number(value, digits = Math.abs(value) >= 100 || value === 0 ? 0 : Math.abs(value) >= 1 ? 1 : 2) {
+export function number(value, digits = Math.abs(value) >= 100 || Math.abs(value) < 0.005 ? 0 : Math.abs(value) >= 1 ? 1 : 2) {
   return value == null ? NONE : formats[digits].format(value).replace("-", "−");
 }
 
@@ -37,12 +37,12 @@ export const withUnit = (text, unit) => (unit && text !== NONE ? `${text}\u00a0$
 export const energy = (kwh) => (Math.abs(kwh) >= 1000 ? withUnit(number(kwh / 1000), "MWh") : withUnit(number(kwh), "kWh"));
 
 export function amount(name, value) {
-  const { unit, words, discrete } = signal(name);
+  const { unit, words, discrete, rough } = signal(name);
   if (value == null) return NONE;
   if (words?.[value]) return words[value];
   if (name === "compressor_load") return withUnit(number(100 * value, 0), "%");
   if (name === "plant_time_s" && value > EPOCH_FROM_S) return localTime(1000 * value).slice(11);
-  if (unit === "kWh") return energy(value);
+  if (unit === "kWh" && rough) return energy(value);
   return withUnit(number(value, unit === "°C" ? 1 : discrete || Number.isInteger(value) ? 0 : undefined), unit);
 }
 

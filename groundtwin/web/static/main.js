@@ -1,12 +1,13 @@
 // Polling, and what each control does.
 
+import { alarmList, showAlarms, unacknowledged } from "./alarms.js";
 import { readingIsOpen, request, signOut, token } from "./api.js";
 import { redrawCharts } from "./charts.js";
 import { change, haveToken, override } from "./dialogs.js";
 import { show } from "./dom.js";
 import { localTime, usePlant } from "./format.js";
 import { showEnergy, showGround, showOutlook } from "./ground.js";
-import { showAlarms, showCommands, showDemo, showOverview, showTools } from "./overview.js";
+import { showCommands, showDemo, showOverview, showTools } from "./overview.js";
 import { showPlanner } from "./planner.js";
 import { records, refreshEvents, showCalibration, showFaults, showLinks, showSignals } from "./records.js";
 import { showSchematic } from "./schematic.js";
@@ -106,6 +107,10 @@ function switchTheme() {
 
 const changes = {
   acknowledge: (key) => change("alarms/acknowledge", { key }),
+  acknowledgeAll: async () => {
+    const seen = unacknowledged(state.alarms);
+    if (await haveToken()) for (const { key } of seen) await changes.acknowledge(key);
+  },
   reset: () => change("lockouts/reset"),
   override: (name) => override(name, plant.overridable[name], state.commands[name]?.value),
   cancelOverride: (name) => change(`overrides/${encodeURIComponent(name)}`, undefined, "DELETE"),
@@ -125,6 +130,7 @@ const views = {
   view: (view) => chooseTrend({ view }),
   kind: (kind) => ((records.kind = kind), refreshEvents()),
   filter: (text) => ((records.filter = text), showSignals(state)),
+  fold: () => ((alarmList.unfolded = !alarmList.unfolded), showAlarms(plant, state)),
   theme: switchTheme,
   close: () => document.querySelector("dialog[open]").close(),
 };

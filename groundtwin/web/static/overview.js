@@ -20,7 +20,7 @@ function verdict(state) {
 
 function modeText(plant, state) {
   if (!plant.decides) return ["Recording", `${counted(Object.keys(state.readings).length, "signal")}. Nothing is written.`];
-  return [capital(state.mode), state.commands.mode?.reason ?? "Waiting for the first readings."];
+  return [capital(state.mode), state.commands.mode?.reason ?? "The last known mode. None is commanded until the readings allow it."];
 }
 
 export function showOverview(plant, state) {
@@ -36,6 +36,7 @@ export function showOverview(plant, state) {
         html("span.verdict", { class: tone }, words),
         plant.decides && plant.authority === "observe" && tag("Observing: nothing is written"),
         state.readings.remote?.value === 0 && tag("Under local control", "warning"),
+        state.readings.fallback_active?.value === 1 && plant.authority === "command" && tag("The PLC has taken over", "warning"),
         state.overrides.length > 0 && tag(counted(state.overrides.length, "override"), "notice"),
       ),
       html("h2", mode),
@@ -47,35 +48,17 @@ export function showOverview(plant, state) {
 
 export function showTools(plant, state) {
   const sections = { schematic: "Plant", trends: "Trends", planner: "Plan", ground: "Ground", health: "Health", records: "Records" };
+  const [tone, words] = verdict(state);
   show("name", plant.name);
   show("footer", `Times are in ${plant.time_zone}. groundtwin supervises the plant, and is not a safety system.`);
   show("sections", Object.entries(sections).map(([id, title]) => !byId(id).hidden && html("a", { href: `#${id}` }, title)));
   show(
     "tools",
+    html("a.tag", { class: tone, href: "#overview", hidden: tone === "well" }, words),
     html("time", { title: plant.time_zone, datetime: state.time }, localTime(state.time)),
     signedIn() ? button("Sign out", "signOut") : plant.changes && !token() && button("Sign in", "signIn"),
     button("◐", "theme", null, { "aria-label": "Switch between light and dark", title: "Light or dark" }),
   );
-}
-
-/** A lock-out that is also an alarm stands once, with both buttons. */
-export function showAlarms(plant, state) {
-  const among = (list, message) => list.some((other) => other.message === message);
-  const reset = () => plant.changes && button("Reset", "reset", null, { title: "Releases every lock-out. Each trips again if it must." });
-  const alarm = ({ key, message, priority, raised, acknowledged }) =>
-    html(
-      "div.alarm",
-      { class: `${priority} ${acknowledged ? "seen" : ""}`, "data-key": key },
-      tag(among(state.lockouts, message) ? "Lock-out" : capital(priority), priority),
-      html("p", message, html("small", `Since ${localTime(raised)}`)),
-      html(
-        "div.buttons",
-        acknowledged ? html("span.note", "Acknowledged") : plant.changes && button("Acknowledge", "acknowledge", key),
-        among(state.lockouts, message) && reset(),
-      ),
-    );
-  const lockout = ({ key, message }) => html("div.alarm.warning", { "data-key": key }, tag("Lock-out", "warning"), html("p", message), reset());
-  show("alarms", state.alarms.map(alarm), state.lockouts.filter(({ message }) => !among(state.alarms, message)).map(lockout));
 }
 
 export function showCommands(plant, state) {

@@ -9,7 +9,7 @@ from playwright.async_api import expect
 from tests.support.browser import DESKTOP, PHONE, misfits, visiting
 from tests.support.modbus_device import ModbusDevice
 from tests.support.site import HEAT, NO_SENSOR, OUTLET, SETPOINT, TOKEN, running_site
-from twin.cycle import Event
+from twin.cycle import Condition, Event
 
 MARKUP = "<img src=x onerror=alert(1)><b>North</b>"
 
@@ -85,6 +85,17 @@ async def test_an_operator_watches_acknowledges_and_overrides(tmp_path):
         assert site.service.alarms.active()[0].acknowledged
         await expect(page.locator("#events")).to_contain_text("acknowledged, by 127.0.0.1")
         assert await misfits(page, DESKTOP, PHONE) == []
+
+
+async def test_a_flood_of_alarms_is_folded_and_acknowledged_at_once(site, monkeypatch):
+    flood = [Condition(f"flood.{number}", f"Trouble {number}") for number in range(8)]
+    monkeypatch.setattr(site.service.links, "conditions", lambda: flood)
+    async with cycling(site), visiting(site.url) as page:
+        await expect(page.locator(".alarm")).to_have_count(3)
+        await page.get_by_role("button", name="Show 5 more, 5 not acknowledged").click()
+        await page.get_by_role("button", name="Acknowledge all").click()
+        await sign_in(page, TOKEN)
+        await expect(page.locator(".alarm.seen")).to_have_count(8)
 
 
 async def test_a_remote_page_asks_for_the_token_and_says_when_it_is_cut_off(tmp_path):
