@@ -196,11 +196,13 @@ def estimate(residuals: Residuals, unknowns: Sequence[Unknown], floor: float, la
     problem = _Problem(residuals, unknowns, floor)
     always, nuisance = problem.having(Role.ALWAYS), problem.having(Role.NUISANCE)
     drawn = problem.having(Role.IF_DETERMINED, Role.NUISANCE)
-    problem.noise /= 10  # at first the residuals show a wrong guess, not noise
+    # At first the residuals show a wrong guess. Taken for noise, a large offset would excuse itself.
+    problem.noise /= 100
     problem.fit(always, drawn)
     wild = problem.drop_wild()
-    for _ in range(2):
+    for trust in (10, 1):
         problem.weigh(len(always))
+        problem.noise /= trust
         problem.fit(always, drawn)
     problem.weigh(len(always) + len(problem.having(Role.IF_DETERMINED)))
     free = _determined(problem, lasting)

@@ -108,7 +108,10 @@ class StoreModel:
         heat_w = own.driver * values["meter"]
         if history is not None:
             heat_w = np.append(heat_w, history.bridged(history.gaps).driver[len(heat_w) :])
-        return run_open(store, replace(history or own, driver=heat_w))
+        driven = replace(history or own, driver=heat_w)
+        if "outdoor_c" not in driven.record.columns:
+            driven = replace(driven, outdoor_c=np.full(len(heat_w), values["temperature_c"]))
+        return run_open(store, driven)
 
 
 def fit_store(model: StoreModel) -> tuple[Fit, dict[str, float]]:

@@ -93,6 +93,8 @@ def store_history(record: Record, store: Store, ground_c: float, drive: Drive | 
     outdoor_c = np.full(len(dt_s), ground_c)
     if "outdoor_c" in columns:
         outdoor_c = _filled(record, "outdoor_c", columns["outdoor_c"], notes)
+    elif store.linear(DAY_S, store.design_flow_kg_s).b[:, 1].any():
+        notes.append("The log has no outdoor_c, so the air above the store is taken to be as warm as the ground.")
     heat_w = _heat_w(columns, flow_kg_s, store)
     drive = drive or ("heat" if heat_w is not None or "store_inlet_c" not in columns else "inlet")
     name, logged = ("store_heat_kw", heat_w) if drive == "heat" else ("store_inlet_c", columns.get("store_inlet_c"))

@@ -1,0 +1,129 @@
+"""Fits to made-up logs whose right answers are known."""
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from config.load import plant_from, with_changes
+from tests.support.field import CONDUCTIVITY_W_MK, MODES, TOTAL_M, YEAR_H, field_log, field_plant, varying_heat_w
+from tests.support.stores import SECTIONS, segmented
+from twin.calibration.calibrate import calibrate
+from twin.calibration.estimation import Role, Unknown, estimate
+from twin.calibration.refit import refit, without
+from twin.errors import InputError
+from twin.tracking.history import Record
+from twin.tracking.replay import errors_of, replay
+from twin.tracking.settings import RefitSettings
+
+
+def quarter():
+    return field_log(varying_heat_w(0.25, seed=3))
+
+
+def test_intervals_hold_the_truth_though_the_errors_are_correlated():
+    x, held = np.linspace(0, 1, 2000), 0
+    for seed in range(60):
+        y = 2 * x + lfilter([0.05], [1, -0.95], np.random.default_rng(seed).normal(size=len(x)))
+        unknowns = [Unknown("slope", 1.0, 5.0, Role.ALWAYS)]
+        found = estimate(lambda values, y=y: values["slope"] * x - y, unknowns, 1e-3, 0.01).estimates["slope"]
+        held += found.low < 2 < found.high
+        assert found.high - found.low < 0.4
+    assert held >= 52
+
+
+def test_steady_heat_cannot_tell_the_temperature_from_the_resistance():
+    fit, _ = calibrate(field_plant(1.8), field_log(np.full(500, 30.0 * TOTAL_M), first_hour=0), MODES)
+    assert fit.parameters["temperature_c"].held
+    assert "store.ground.temperature_c" not in fit.changes
+    assert any("cannot determine" in note and "temperature_c" in note for note in fit.notes)
+    assert fit.parameters["conductivity_w_mk"].value == pytest.approx(CONDUCTIVITY_W_MK, rel=0.05)
+
+
+def test_a_gap_of_weeks_and_wild_readings_do_not_bend_the_fit():
+    log = quarter()
+    log.columns["store_mean_c"][[100, 1500]] = 85, -50
+    kept = np.r_[:600, 1100 : len(log.time_s)]
+    log = Record(log.time_s[kept], {name: values[kept] for name, values in log.columns.items()})
+    fit, _ = calibrate(field_plant(3.5, 0.2), log, MODES)
+    assert fit.parameters["conductivity_w_mk"].value == pytest.approx(CONDUCTIVITY_W_MK, rel=0.05)
+
+
+def test_the_estimated_past_serves_a_log_that_begins_later():
+    heat_w, plant = varying_heat_w(8, seed=2), field_plant(in_service_since="2015-01-01")
+    fit, _ = calibrate(plant, field_log(heat_w[: 7 * YEAR_H], first_hour=6 * YEAR_H + 300), MODES)
+    run = replay(with_changes(plant, fit.changes), field_log(heat_w, first_hour=7 * YEAR_H), MODES)
+    assert errors_of(run.twin, run.measured)["store_mean_c"].mae < 0.1
+
+
+@pytest.mark.parametrize("kind", ["pipes", "block"])
+def test_other_stores_are_fitted_too_and_from_far_off(kind):
+    ground, hours = SECTIONS[kind]["ground"], np.arange(1.0, 1001)
+    real = segmented(kind, ground={**ground, "temperature_c": 13})
+    heat_w = 20e3 * np.sin(hours / 40) - 5e3
+    outlet_c = real.run(0 * hours + 3600, heat_w, 0 * hours + real.design_flow_kg_s, 0 * hours + 13)[1]
+    log = Record(3600 * hours, {"store_heat_kw": heat_w / 1e3, "store_outlet_c": outlet_c}, relative=True)
+    fit, _ = calibrate(plant_from({"format": 1, "name": kind, "store": {"type": kind, **SECTIONS[kind]}}), log, MODES)
+    assert fit.parameters["temperature_c"].value == pytest.approx(13, abs=0.05)
+
+
+def heat_pump_log(carnot_fraction):
+    hours = np.arange(600.0)
+    source_c, supply_c, heat_kw = 4 + 3 * np.sin(hours / 50), 45 + 5 * np.cos(hours / 9), 60 + 30 * np.sin(hours)
+    cop = carnot_fraction * (supply_c + 5 + 273.15) / (supply_c + 5 - (source_c - 5))
+    columns = {"store_outlet_c": source_c, "supply_c": supply_c, "heat_pump_heat_kw": heat_kw}
+    return Record(1.7e9 + 3600 * hours, {**columns, "compressor_power_kw": heat_kw / cop})
+
+
+def test_a_heat_pump_gets_its_share_of_carnot():
+    fit, _ = calibrate(plant_from({"format": 1, "name": "pump"}), heat_pump_log(0.42))
+    assert fit.changes == {"heat_pump.carnot_fraction": pytest.approx(0.42, rel=1e-3)}
+
+
+@pytest.mark.parametrize(
+    ("change", "method", "message"),
+    [
+        (lambda heat_kw: -heat_kw, "twin", "positive into the ground"),
+        (lambda heat_kw: 1e3 * heat_kw, "twin", "--unit store_heat_kw=W"),
+        (lambda heat_kw: 0 * heat_kw, "twin", "only 0 rows"),
+        (lambda heat_kw: heat_kw, "line-source", "steady heat"),
+    ],
+)
+def test_a_log_that_cannot_be_fitted_is_refused_with_the_cause(change, method, message):
+    log = quarter()
+    log.columns["store_heat_kw"] = change(log.columns["store_heat_kw"])
+    with pytest.raises(InputError, match=message):
+        calibrate(field_plant(), log, MODES, method)
+
+
+def refitted(log, fitted=None):
+    return refit(field_plant(3.2, 0.15), fitted or {}, log, RefitSettings(), MODES)
+
+
+def test_a_refit_is_adopted_once():
+    first = refitted(quarter())
+    assert first.fitted["store.ground.conductivity_w_mk"] == pytest.approx(CONDUCTIVITY_W_MK, rel=0.05)
+    assert first.model["outlet_c"] > first.model["inlet_c"]
+    second = refitted(quarter(), first.fitted)
+    assert (second.fitted, second.adopted.changes) == (first.fitted, {})
+
+
+def test_a_fit_that_does_worse_on_the_held_out_days_is_not_adopted():
+    log = quarter()
+    log.columns["store_mean_c"][: -7 * 24] += 0.04 * log.columns["store_heat_kw"][: -7 * 24]
+    result = refit(field_plant(), {}, log, RefitSettings(), MODES)
+    assert result.fitted == {}
+    assert result.findings[0].startswith("Store: kept")
+
+
+def test_a_refit_does_not_learn_the_weeks_of_a_fault():
+    log = quarter()
+    log.columns["store_mean_c"][900:1500] -= 1.0
+    fitted = refitted(without(log, [(log.time_s[880], log.time_s[1510])])).fitted
+    assert fitted["store.ground.conductivity_w_mk"] == pytest.approx(CONDUCTIVITY_W_MK, rel=0.05)
+
+
+def test_the_heat_pump_is_refitted_on_its_own_merits():
+    plant = plant_from({"format": 1, "name": "pump", "heat_pump": {}})
+    assert refit(plant, {}, heat_pump_log(0.495), RefitSettings(), None).fitted == {}
+    fitted = refit(plant, {}, heat_pump_log(0.42), RefitSettings(), None).fitted
+    assert fitted == {"heat_pump.carnot_fraction": pytest.approx(0.42, rel=1e-3)}
