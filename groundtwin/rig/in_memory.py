@@ -35,7 +35,7 @@ class InMemory:
         now, shown, held = self._clock.now(), self._plc.readings(), {}
         for name, link in self._links.items():
             if self._answers(name, writes=False):
-                self._inputs.take(list(link.read), [shown.get(signal, math.nan) for signal in link.read])
+                self._inputs.take(tuple(link.read), [shown.get(signal, math.nan) for signal in link.read])
                 held |= {signal: self._plc.held[signal] for signal in link.write}
         snapshot = self._derived.add(self._inputs.snapshot(lambda signal: "no answer"), now)
         adviser = self._trial.setup.adviser
