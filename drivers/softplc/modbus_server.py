@@ -40,7 +40,7 @@ class ModbusServer:
     async def stop(self) -> None:
         if self._server is not None:
             server, self._server = self._server, None
-            await server.shutdown()
+            await server.shutdown()  # type: ignore[no-untyped-call]
 
     async def _listen(self) -> None:
         link, place = self._link, self._place

@@ -115,7 +115,7 @@ class OpcUaServer:
         server.subscribe_server_callback(CallbackType.PreWrite, self._before_request)
         server.subscribe_server_callback(CallbackType.PostRead, self._after_read)
         attributes = server.iserver.attribute_service
-        self._store, attributes.write = attributes.write, self._write  # type: ignore[method-assign]
+        self._store, attributes.write = attributes.write, self._write
 
     async def _secure(self) -> None:
         server, settings, policies, uri = self._server, self._settings, set(), f"{NAMESPACE}:server"
@@ -174,24 +174,24 @@ class OpcUaServer:
         results = []
         for write in params.NodesToWrite:
             if refusal := self._take(write):
-                results.append(ua.StatusCode(refusal))
+                results.append(ua.StatusCode(getattr(ua.StatusCodes, refusal)))
             else:
                 results += await self._store(ua.WriteParameters([write]), user)
         self._written()
         return results
 
-    def _take(self, write: ua.WriteValue) -> int | None:
-        """Hand a command to the PLC, or say why not."""
+    def _take(self, write: ua.WriteValue) -> str | None:
+        """Hand a command to the PLC, or name the status code that says why not."""
         variable = self._writes.get(write.NodeId)
         if variable is None or write.AttributeId != ua.AttributeIds.Value:
-            return ua.StatusCodes.BadNotWritable if write.NodeId in self._reads else None
+            return "BadNotWritable" if write.NodeId in self._reads else None
         if self._state.refuses_writes:
-            return ua.StatusCodes.BadDeviceFailure
+            return "BadDeviceFailure"
         variant = write.Value.Value
         if variant is None or variant.VariantType != variable.type or variant.is_array:
-            return ua.StatusCodes.BadTypeMismatch
+            return "BadTypeMismatch"
         try:
             self._plc.write({variable.signal: variable.scaling.value(float(variant.Value))})
         except ValueError:
-            return ua.StatusCodes.BadOutOfRange
+            return "BadOutOfRange"
         return None

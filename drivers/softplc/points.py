@@ -35,7 +35,7 @@ _LABELS = {
     STEP_DONE: "Follows step once the step is made",
     FALLBACK: "The PLC's own control runs the plant",
 }
-_SAFE = {"store_enable": 0, "compressor_enable": 0, "backup_enable": 1}
+_SAFE: dict[str, Any] = {"store_enable": 0, "compressor_enable": 0, "backup_enable": 1}
 
 
 def is_whole(signal: str) -> bool:
