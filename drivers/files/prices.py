@@ -80,7 +80,7 @@ def _price_column(table: Table, time: list[Column], area: str | None, currency: 
         named = rf"(?<![^\W_]){re.escape(area)}(?![^\W_])"
         own = [column for column in numbers if re.search(named, " ".join(column.labels), re.IGNORECASE)]
         if not own and found and all(_AREA_CODE.search(column.name) for column in found):
-            raise table.error(f'has no prices for "{area}" among {table.listing()}. Set money.electricity.area to one.')
+            raise table.error(f'has no prices for "{area}" among {table.listing()}. Choose one with --area.')
         found = [column for column in found if column in own] or own or found
     found = [column for column in found if _currency_of(column) == currency.upper()] or found
     if len(found) != 1:
@@ -101,7 +101,7 @@ def _of_area(table: Table, body: Body, column: Column, area: str | None) -> Body
     if len(chosen) != 1:
         cause = f'has no prices for "{area}"' if area and not chosen else "has prices for several areas"
         raise table.error(
-            f"{cause}. Set money.electricity.area in the plant file to one of: {', '.join(sorted(timed))}."
+            f"{cause}. Give --area, or money.electricity.area in the plant file, one of: {', '.join(sorted(timed))}."
         )
     own = names == chosen[0]
     table.notes.append(f"Area {chosen[0]}; {counted(int((~own).sum()), 'row')} of other areas not read.")

@@ -18,4 +18,12 @@ def companions_for(service: "Service") -> list[Companion]:
         from groundtwin.service.refit_watch import RefitWatch
 
         companions.append(RefitWatch(service, service.twin))
+    if service.twin is not None and service.plant.faults.enabled:
+        from groundtwin.service.fault_watch import FaultWatch
+
+        companions.append(FaultWatch(service))
+    if service.plant.store and service.plant.outlook.enabled:
+        from groundtwin.service.outlook_watch import OutlookWatch
+
+        companions.append(OutlookWatch(service))
     return companions

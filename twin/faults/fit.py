@@ -51,7 +51,8 @@ class Fit:
         count, size = len(changes), len(self._place)
         self._rows, self._idle_h, self._noise2 = 0, 0.0, least_noise**2
         self._values = np.zeros(size)
-        self._covariance = np.diag([0.0] * count + [quirk.doubt**2 for quirk in quirks.values()])
+        self._first_doubt = np.diag([0.0] * count + [quirk.doubt**2 for quirk in quirks.values()])
+        self._covariance = self._first_doubt.copy()
         self._states = dict.fromkeys(changes, State.IDLE)
         # For each onset, the latest first, and each change: what the filter has not yet absorbed of a unit step.
         self._unabsorbed = np.zeros((_ONSETS, count, size))
@@ -72,6 +73,10 @@ class Fit:
     def add(self, error: float, *causes: float) -> None:
         self._samples.append((error, *causes))
 
+    def discard(self) -> None:
+        """The samples of this hour."""
+        self._samples.clear()
+
     def doubt(self, name: str, deviation: float) -> None:
         self._covariance[self._place[name], self._place[name]] += deviation**2
 
@@ -83,6 +88,10 @@ class Fit:
         row = self._typical_row()
         surprise = self._absorb(float(row[0]), row[1:])
         self._rows += 1
+        if self._rows == _LEARNING_ROWS // 2:  # the rows so far were trusted before their scatter was known
+            self._covariance[:] = self._first_doubt
+            for trials in self._trials:
+                trials[:] = 0.0
         stepping = self._find_step(likelier) if self._rows > _LEARNING_ROWS else None
         if stepping is None:  # or the step would be learnt as noise
             self._noise2 += (min(surprise, 9.0) * self.noise**2 - self._noise2) / min(self._rows + 1, _NOISE_ROWS)

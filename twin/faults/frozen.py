@@ -9,6 +9,7 @@ from twin.faults.settings import FaultSettings
 
 _LEAST_STEPS = 4  # of a sensor's resolution
 _RATE_SHARE = 0.25
+_MODEL_SHARE = 0.1  # of the fluid's distance from undisturbed ground: so far the model may move by its own errors
 
 
 class _Watch(NamedTuple):
@@ -78,7 +79,10 @@ class Frozen(Check):
         if watch is None or low is None or still_s < watch.patience * self._frozen_s:
             return False
         if watch.moves_k is not None:
-            return not watch.moves_k or bool(high - low >= max(watch.moves_k, _LEAST_STEPS * min(finest or 0.0, 1.0)))
+            least_k = max(watch.moves_k, _LEAST_STEPS * min(finest or 0.0, 1.0))
+            if self._shadow is not None and watch.witness in (_TWIN_INLET, _TWIN_OUTLET, _TWIN_MEAN):
+                least_k = max(least_k, _MODEL_SHARE * abs(value - self._shadow.rest_c))
+            return not watch.moves_k or bool(high - low >= least_k)
         if signal == "store_flow_kg_s":  # a flow that stays at zero is lost, not frozen
             return bool(value > 0 and high - low > _RATE_SHARE * high)
         return bool(high - low > max(_RATE_SHARE * max(high, -low), self._least_kw))

@@ -7,6 +7,7 @@ file's model, and learn how the sound plant differs from that.
 import math
 from collections.abc import Mapping
 from copy import deepcopy
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ _FOULED_BY = 0.2
 _LAGS_S = np.array([1 / 24, 1 / 4, 2, 14, 100]) * DAY_S
 _LONGEST_SETTLING_S = 3 * DAY_S
 _UNSETTLED_K = 0.1  # each hour
+_NEAR = 1.15  # a ratio of flows
 
 
 class Shadow:
@@ -31,7 +33,7 @@ class Shadow:
         self._fouled.resistance_factor = 1 + _FOULED_BY
         self._k_per_w = 1 / (2 * math.pi * conductivity_w_mk * store.count * store.length_m)
         self._smoothed_w = np.zeros(len(_LAGS_S))
-        self._outdoor_c = store.outlet_c
+        self.rest_c = self._outdoor_c = store.outlet_c
         self.unsettled_s = _LONGEST_SETTLING_S
         """For how much longer heat that went unseen may show."""
 
@@ -48,6 +50,12 @@ class Shadow:
         """Any error in the ground's properties is nearly a sum of these."""
         lags_k: list[float] = (self._smoothed_w * self._k_per_w).tolist()
         return lags_k
+
+    def in_transition(self, flow_kg_s: float) -> bool:
+        """Only between laminar and turbulent flow does the resistance fall faster than the flow rises."""
+        responses = (self.store.response(HOUR_S, flow_kg_s * _NEAR**power, self._outdoor_c) for power in (-1, 0, 1))
+        means_k_w = (response.k_per_w + 0.5 / response.capacity_flow_w_k for response in responses)
+        return any(slower > _NEAR * faster for slower, faster in pairwise(means_k_w))
 
     def follow(self, sample: Sample) -> None:
         """Heat that is not known is taken to go on as in the last days."""
@@ -89,6 +97,7 @@ class Resistance(Check):
     def __init__(self, settings: FaultSettings, shadow: Shadow) -> None:
         super().__init__()
         self._shadow = shadow
+        self._flow_kg_s, self._unsure = 0.0, False
         self.fit = Fit(
             # An offset in one of the two sensors shifts their mean by half of it.
             {"resistance": Change(settings.resistance_share, 0.001, sign=1), "step": Change(settings.offset_k / 2)},
@@ -104,12 +113,19 @@ class Resistance(Check):
     def take(self, sample: Sample) -> None:
         good, shadow = sample.good, self._shadow
         if sample.steady and sample.mean_heat_w is not None and "store_mean_c" in good:
-            across_k = shadow.across_resistance_k
+            across_k, self._flow_kg_s = shadow.across_resistance_k, sample.flow_kg_s
             error_k = good["store_mean_c"] - shadow.mean_c
             self.fit.add(error_k, across_k, 1.0, 1.0, across_k, max(across_k, 0.0), *shadow.lags_k)
 
     def allow_for_unseen_heat(self) -> None:
         self.fit.doubt("level", _UNSETTLED_K * min(self._shadow.unsettled_s / (6 * HOUR_S), 1.0))
+
+    def leave_out_transition(self) -> None:
+        """No model knows just when a flow turns turbulent, so those hours, and the next, tell nothing."""
+        flow_kg_s, self._flow_kg_s, was_unsure = self._flow_kg_s, 0.0, self._unsure
+        self._unsure = bool(flow_kg_s) and self._shadow.in_transition(flow_kg_s)
+        if self._unsure or was_unsure:
+            self.fit.discard()
 
     @property
     def share(self) -> float:

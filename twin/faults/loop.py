@@ -30,4 +30,5 @@ class LoopChecks:
             fit.close(hours, likelier="gain" if flow_changed else "offset")
         thermometers, _ = self._offset.worst("offset")
         self._ground.allow_for_unseen_heat()
+        self._ground.leave_out_transition()
         self._ground.fit.close(hours, likelier="resistance" if thermometers is State.OK else "step")

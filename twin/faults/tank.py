@@ -1,20 +1,44 @@
 """The hot tank's loss, as what its heat balance leaves over."""
 
+import math
+from dataclasses import dataclass
+
 from twin.faults.check import Check, Sample, State, Verdict
 from twin.faults.fit import Change, Fit, Quirk
 from twin.faults.settings import FaultSettings
 from twin.plant.tank import Tank
-from twin.series import HOUR_S
+from twin.series import DAY_S, HOUR_S
 
 _NEEDED = frozenset({"tank_top_c", "tank_bottom_c", "heat_pump_heat_kw", "heating_demand_kw"})
 _TYPICAL_EXCESS_K = 35.0
-_STILL_K = 0.5
+_SHORTEST_S, _LONGEST_S = 4 * HOUR_S, DAY_S
+_MIXED_K = 1.0
+_WARM_K = 10.0  # above the room: a colder tank has no loss to tell of
+_SENSOR_K = 0.05
+_UNSEEN_SHARE = 0.3  # of the difference between top and bottom: the doubt about the layers between
+_METER_SHARE = 0.005
+
+
+@dataclass
+class _Span:
+    """The tank at its start, and sums over time since."""
+
+    first_c: float
+    first_layered_k: float
+    length_s: float = 0.0
+    excess_k_s: float = 0.0
+    made_kj: float = 0.0
+    backup_kj: float = 0.0
+    used_kj: float = 0.0
+    missed_kj2: float = 0.0
+    """The square of what may have gone uncounted because the powers changed between samples."""
 
 
 class TankLoss(Check):
-    """Only spans of an hour count in which all the condenser's heat goes to the tank, and the tank ends as it began.
+    """The loss is tiny beside the heat that passes, so it is taken over hours, and each span weighed by its doubt.
 
-    Two thermometers say too little of a layered tank's content for any other.
+    Only spans count in which all the condenser's heat goes to the tank. They end when it is of one temperature, if it
+    ever is, since two thermometers say little of a layered tank's content.
     """
 
     key, label = "tank", "Tank losses"
@@ -23,35 +47,51 @@ class TankLoss(Check):
     def __init__(self, settings: FaultSettings, tank: Tank, preheated: bool) -> None:
         super().__init__()
         self._tank, self._preheated = tank, preheated
-        self._span: list[tuple[float, ...]] = []
+        self._usual_kw = tank.shell_w_k * _TYPICAL_EXCESS_K / 1e3
+        self._span: _Span | None = None
+        self._powers_kw = (0.0, 0.0, 0.0)
         self.fit = Fit(
             {"loss": Change(settings.tank_loss_share, 0.01, sign=1)},
             {"as built": Quirk(1.0), "heat pump meter": Quirk(0.03), "backup meter": Quirk(0.03), "held": Quirk(0.3)},
-            least_noise=0.1,
+            least_noise=1.0,
         )
 
     def take(self, sample: Sample) -> None:
         good, span = sample.good, self._span
         if not self._balances(sample):
-            span.clear()
+            self._span = None
             return
-        heats_kw = good["heat_pump_heat_kw"], good.get("backup_heat_kw", 0.0), good["heating_demand_kw"]
-        span.append((sample.dt_s, (good["tank_top_c"] + good["tank_bottom_c"]) / 2, *heats_kw))
-        if (span_s := sum(row[0] for row in span[1:])) < HOUR_S / 2:
-            return
-        tank, warmed_k = self._tank, span[-1][1] - span[0][1]
-        mean_c, made_kw, backup_kw, used_kw = (sum(row[0] * row[at] for row in span[1:]) / span_s for at in range(1, 5))
-        del span[:-1]
-        if abs(warmed_k) < _STILL_K:
-            usual_kw = tank.shell_w_k * _TYPICAL_EXCESS_K / 1e3
-            held_kw = tank.capacity_j_k * warmed_k / span_s / 1e3
-            loss = (mean_c - tank.room_c) / _TYPICAL_EXCESS_K
-            error = (made_kw + backup_kw - used_kw - held_kw) / usual_kw - loss
-            self.fit.add(error, loss, loss, made_kw / usual_kw, backup_kw / usual_kw, held_kw / usual_kw)
+        mean_c = (good["tank_top_c"] + good["tank_bottom_c"]) / 2
+        layered_k = abs(good["tank_top_c"] - good["tank_bottom_c"])
+        powers_kw = good["heat_pump_heat_kw"], good.get("backup_heat_kw", 0.0), good["heating_demand_kw"]
+        changed_kw, self._powers_kw = math.dist(powers_kw, self._powers_kw), powers_kw
+        if span is not None:
+            span.length_s += sample.dt_s
+            span.excess_k_s += sample.dt_s * (mean_c - self._tank.room_c)
+            span.made_kj += sample.dt_s * powers_kw[0]
+            span.backup_kj += sample.dt_s * powers_kw[1]
+            span.used_kj += sample.dt_s * powers_kw[2]
+            span.missed_kj2 += (sample.dt_s * changed_kw / 2) ** 2
+            if span.length_s < (_SHORTEST_S if layered_k < _MIXED_K else _LONGEST_S):
+                return
+            self._weigh(span, mean_c, layered_k)
+        self._span = _Span(mean_c, layered_k)
+
+    def _weigh(self, span: _Span, last_c: float, last_layered_k: float) -> None:
+        capacity_kj_k = self._tank.capacity_j_k / 1e3
+        held_kj = capacity_kj_k * (last_c - span.first_c)
+        usual_kj = self._usual_kw * span.excess_k_s / _TYPICAL_EXCESS_K
+        content_k = math.hypot(_SENSOR_K, _UNSEEN_SHARE * span.first_layered_k, _UNSEEN_SHARE * last_layered_k)
+        metered_kj = math.hypot(_METER_SHARE * span.used_kj, math.sqrt(span.missed_kj2))
+        doubt_kj = math.hypot(capacity_kj_k * content_k, metered_kj, 0.1 * usual_kj)
+        error_kj = span.made_kj + span.backup_kj - span.used_kj - held_kj - usual_kj
+        self.fit.add(*(kj / doubt_kj for kj in (error_kj, usual_kj, usual_kj, span.made_kj, span.backup_kj, held_kj)))
 
     def _balances(self, sample: Sample) -> bool:
         good = sample.good
         if not good.keys() >= _NEEDED or (self._preheated and sample.flow_kg_s):
+            return False
+        if good["tank_top_c"] < self._tank.room_c + _WARM_K:
             return False
         surplus = good.get("store_heat_kw", 0.0) > 0 or good.get("cooling_demand_kw", 0.0) > 0
         return not (surplus and good["heat_pump_heat_kw"] > 0)
@@ -60,9 +100,8 @@ class TankLoss(Check):
         state = self.fit.state("loss")
         if state < State.SUSPECT:
             return Verdict(state)
-        more_kw = self.fit["loss"] * self._tank.shell_w_k * _TYPICAL_EXCESS_K / 1e3
         return Verdict(
             state,
-            f"The tank loses about {more_kw:.2g} kW more than it did. Likely cause: wet or damaged insulation, a valve "
-            "that lets water circulate, or a heat meter that misreads.",
+            f"The tank loses about {self.fit['loss'] * self._usual_kw:.1f} kW more than it did. Likely cause: wet or "
+            "damaged insulation, a valve that lets water circulate, or a heat meter that misreads.",
         )

@@ -1,5 +1,7 @@
 """The store's two thermometers against the heat that other meters see."""
 
+import math
+
 from twin.faults.check import Check, Sample, State, Verdict
 from twin.faults.fit import Change, Fit, Quirk
 from twin.faults.ground import Resistance
@@ -7,6 +9,8 @@ from twin.faults.settings import FaultSettings
 
 _CLEAR_SPREAD_K = 0.5
 _REVERSED_S = 900.0
+_METERS_SCATTER_K = 4.0  # at this spread the meters scatter as much as the thermometers
+_ALONE_SCATTERS = 10
 
 
 class Witnesses:
@@ -82,7 +86,8 @@ class Offset(Check):
         if (spread_k := sample.spread_k) is not None:
             heating = sample.surely_heating or sample.good.get("store_heat_kw", 0.0) < 0
             for name, due_k in self._witnesses.spreads_k(sample, heating).items():
-                self.fits[name].add(spread_k - due_k, 1.0, due_k, 1.0, due_k, max(due_k, 0.0))
+                row, scatter = (spread_k - due_k, 1.0, due_k, 1.0, due_k, max(due_k, 0.0)), due_k / _METERS_SCATTER_K
+                self.fits[name].add(*(value / math.hypot(1.0, scatter) for value in row))
 
     def worst(self, change: str) -> tuple[State, str]:
         """The state of that change, and the witness that shows it most."""
@@ -92,7 +97,8 @@ class Offset(Check):
     def verdict(self) -> Verdict:
         state, witness = self.worst("offset")
         step_state, step_k = self._ground.state("step"), self._ground["step"]
-        if abs(step_k) < self._size_k:  # enough to tell which of the two it is, but not to alarm alone
+        # A smaller step is enough to tell which of the two it is, but not to alarm alone.
+        if abs(step_k) < max(self._size_k, _ALONE_SCATTERS * self._ground.noise):
             step_state = min(step_state, State.OK)
         if state >= max(step_state, State.SUSPECT):
             return Verdict(state, self._disagreement(witness, step_k))

@@ -1,0 +1,106 @@
+"""The fault finder inside the service."""
+
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+from config.plant_file import PlantFile
+from groundtwin.assembly import mode_cache
+from groundtwin.service.companion import Companion
+from groundtwin.service.status import Status
+from twin.cycle import Condition, Event
+from twin.errors import InputError
+from twin.faults.finder import FaultFinder
+from twin.series import HOUR_S
+
+if TYPE_CHECKING:
+    from groundtwin.service.service import Service
+
+_KEY = "faults"
+_ASKED = ("mode", "store_enable", "store_flow_set_kg_s")
+_STARTS_PER_HOUR = 6.0
+
+
+def build_finder(plant: PlantFile, reads: Collection[str]) -> FaultFinder:
+    """Short cycling is more starts than the guard would allow, or than six an hour where it sets no limit."""
+    limits = plant.control.compressor
+    shortest_cycle_s = limits.min_on_s + limits.min_off_s
+    starts_per_hour = limits.max_starts_per_hour or (
+        HOUR_S / shortest_cycle_s if shortest_cycle_s else _STARTS_PER_HOUR
+    )
+    return FaultFinder(plant, plant.faults, reads, starts_per_hour, mode_cache())
+
+
+class FaultWatch(Companion):
+    name = _KEY
+
+    def __init__(self, service: "Service") -> None:
+        self._service = service
+        self._finder = build_finder(service.plant, service.links.reads)
+        self._commanded: dict[str, float] = {}
+        self._utc_s: float | None = None
+        self._saved: Mapping[str, Any] | None = None
+
+    @property
+    def suspected_since_s(self) -> float | None:
+        return self._finder.suspected_since_s
+
+    @property
+    def spoiled(self) -> list[tuple[float, float]]:
+        return self._finder.spoiled
+
+    async def start(self) -> None:
+        self._saved = self._service.journal.load(_KEY)
+
+    async def stop(self) -> None:
+        self._save()
+
+    def observe(self, status: Status) -> None:
+        if self._utc_s is None:
+            self._resume(status.now.utc_s)
+        self._utc_s, good = status.now.utc_s, status.snapshot.good
+        standing = len(self._finder.conditions)
+        closed = self._finder.step(status.dt_s, self._utc_s, good, self._asked(good))
+        if closed or len(self._finder.conditions) != standing:
+            self._save()
+        writes = status.decision.writes if self._service.plant.control.authority == "command" else {}
+        self._commanded = {
+            name: value for name in _ASKED if name in writes and (value := writes[name].value) is not None
+        }
+
+    def conditions(self) -> Iterable[Condition]:
+        return self._finder.conditions
+
+    def report(self) -> dict[str, Any]:
+        verdicts = ((check, self._finder.verdicts[check.key]) for check in self._finder.checks)
+        return {
+            "checks": [
+                {"key": check.key, "label": check.label, "state": state.name.lower(), "detail": detail}
+                for check, (state, detail) in verdicts
+            ]
+        }
+
+    def _asked(self, good: Mapping[str, float]) -> dict[str, float]:
+        """Our last commands while the plant follows them, and whatever it reports of its own."""
+        followed = good.get("remote", 1.0) and not good.get("fallback_active") and not self._service.links.mute
+        return (self._commanded if followed else {}) | {name: good[name] for name in _ASKED if name in good}
+
+    def _resume(self, utc_s: float) -> None:
+        """Done in the first cycle, since only then is the time known, and the twin at its present state."""
+        service, saved, self._saved = self._service, self._saved, None
+        if saved is not None:
+            try:
+                if self._finder.restore(saved, utc_s):
+                    self._finder.skip(utc_s - saved.get("saved_utc_s", utc_s))
+                    return
+                why = "the plant file has changed"
+            except InputError as error:
+                self._finder, why = build_finder(service.plant, service.links.reads), str(error)
+            service.note(Event("service", f"The fault checks learn afresh what is normal: {why}"))
+        if self._finder.shadow and service.twin and service.twin.store:
+            with suppress(InputError):  # a refit has moved the twin too far: from rest serves too
+                self._finder.shadow.start_from(service.twin.store.save())
+
+    def _save(self) -> None:
+        if self._utc_s is not None:
+            self._service.journal.save(_KEY, {**self._finder.save(), "saved_utc_s": self._utc_s})
