@@ -121,8 +121,8 @@ class Inputs:
 
 def _gauge(signal: str, point: ReadPoint, store_density_kg_m3: float | None) -> _Gauge:
     scaling, meaning = Scaling.of(signal, point, store_density_kg_m3), describe(signal)
-    low = max(meaning.low, -_HUGE) if point.min is None else point.min
-    high = min(meaning.high, _HUGE) if point.max is None else point.max
+    low = max(meaning.low if point.min is None else point.min, -_HUGE)
+    high = min(meaning.high if point.max is None else point.max, _HUGE)
     special = _special(signal, point, scaling, low, high)
     # A reading that lies on a limit must not fall outside it by the rounding of its scale or of a float32.
     slack = 0.0 if meaning.discrete else 1e-7

@@ -34,6 +34,10 @@ class Block:
         self._fields = [(index, codec) for index, codec in enumerate(codecs) if codec.bit is not None]
         self._payload = b""
 
+    @property
+    def was_read(self) -> bool:
+        return bool(self._payload)
+
     def decode(self, payload: bytes) -> Sequence[float]:
         self._payload = payload
         raws = list(self._numbers.unpack(bytes(self._reorder(payload)) if self._reorder else payload))

@@ -10,12 +10,14 @@ from drivers.modbus.settings import Location, ModbusLink
 
 _REPLAN_S = 3600.0  # a block that was split may have been refused only for a while
 _REST_S = 30.0
+_BLIND_SPLITS = 4  # while nothing answers: the unit is probably dead, but each block may also hold a silent hole
 
 
 class Reader:
     def __init__(self, bus: Bus, link: ModbusLink, unit: int, points: Mapping[str, Location]) -> None:
         self._bus, self._link, self._unit, self._points = bus, link, unit, points
         self._blocks = plan_blocks(link, points)
+        self._planned = len(self._blocks)
         self._replan_s: float | None = None
 
     async def read(self, sink: Sink, answering: bool) -> bool:
@@ -37,6 +39,8 @@ class Reader:
                 self._blocks.remove(block)
                 self._blocks.append(block)  # so that it cannot starve the others
                 if not answering:
+                    if not block.was_read and len(self._blocks) < self._planned + _BLIND_SPLITS:
+                        self._split(block)
                     raise
                 self._suspect(block, sink, str(silence))
                 answering = False

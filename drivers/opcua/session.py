@@ -74,6 +74,11 @@ class Session:
                 if "No matching endpoints" in str(error):
                     raise Untrusted(_not_offered(self._link, await self._endpoints())) from None
                 raise
+            except (AssertionError, ConnectionResetError) as error:
+                if self._credentials.ours is None:
+                    raise
+                # The first is how asyncua takes a fault that comes in place of a secure channel.
+                raise Unavailable(f"the server refuses the secure channel. {_TRUST_US}") from error
         (limit,) = await self.read([value_id(_MOST_NODES_PER_READ)])
         stated = limit.Value.Value if limit.Value and not status_problem(limit) else None
         self._most_nodes = min(filter(None, (stated, self._link.max_nodes, 10_000)))

@@ -79,11 +79,11 @@ async def test_a_hole_costs_only_its_own_point(habit):
             assert all_good(await plant.cycle())
 
 
-@pytest.mark.parametrize("hole", [0, 11])
-async def test_a_hole_that_is_met_with_silence_costs_only_its_own_point(hole):
-    with ModbusDevice(holding=numbered(0, 10, 11, 20)) as device:
+@pytest.mark.parametrize(("hole", "addresses"), [(0, (0, 10, 11, 20)), (11, (0, 10, 11, 20)), (1, range(4))])
+async def test_a_hole_that_is_met_with_silence_costs_only_its_own_point(hole, addresses):
+    with ModbusDevice(holding=numbered(*addresses)) as device:
         device.answer = lambda asked: None if 0 <= hole - asked.address < asked.count else device.behave(asked)
-        async with bench(plc=device.link(read=points(0, 10, 11, 20), timeout_s=SHORT_S)) as plant:
+        async with bench(plc=device.link(read=points(*addresses), timeout_s=SHORT_S)) as plant:
             readings = await plant.until(lambda found: sum(r.quality == "good" for r in found.values()) == 3)
             assert readings[f"at_{hole}"].quality == "bad"
             assert_none_misplaced(readings)
