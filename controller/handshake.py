@@ -69,8 +69,8 @@ class Handshake:
             reading = snapshot.lost.get(signal)
             state = "lost" if reading is None else reading.quality.value
             problem = f" ({reading.problem})" if reading is not None and reading.problem else ""
-            message = f"{describe(signal).label} ({signal}) is {state}{problem}. {self.essentials[signal]}"
-            conditions.append(Condition(f"input.{signal}", message, Priority.CRITICAL))
+            message = f'The reading "{describe(signal).label}" ({signal}) is {state}{problem}.'
+            conditions.append(Condition(f"input.{signal}", f"{message} {self.essentials[signal]}", Priority.CRITICAL))
         return conditions
 
     def _awaits_first_readings(self, snapshot: Snapshot) -> bool:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from drivers.history.reader import JournalReader
+from drivers.history.schema import FILE_NAME
 from twin.errors import InputError
 
 FORMAT = 1
@@ -46,8 +47,10 @@ def state_text(state: State) -> str:
 
 def _of_service(folder: Path) -> State:
     """It only reads, so the service may be running."""
+    if not (folder / FILE_NAME).exists():
+        raise InputError(f"holds no {FILE_NAME}. Run the service first, and name its data folder.", folder)
     reader = JournalReader(folder)
-    service = {key: saved for key in KEPT if any(folder.glob("*.db")) and (saved := reader.load(key)) is not None}
+    service = {key: saved for key in KEPT if (saved := reader.load(key)) is not None}
     if "twin" not in service:
         raise InputError('holds no saved twin. Run the service first, with a "store" in its plant file.', folder)
     return State(float(service["twin"]["saved_utc_s"]), None, service)

@@ -1,11 +1,12 @@
 """The whole service over real sockets, for days of plant time."""
 
-from datetime import date
+from datetime import UTC, date, datetime
 from itertools import groupby
 
 import pytest
 
 from config.load import load_plant, shipped_plants
+from groundtwin.rig.scores import NAMES
 from groundtwin.simulation.run import simulate
 from tests.groundtwin.rig.trials import passed, scenario
 from twin.signals import Mode
@@ -13,16 +14,15 @@ from twin.signals import Mode
 WIRES = ("modbus", "opcua")
 LONG = pytest.mark.long
 # Days on which each plant changes mode.
-STARTS = {"campus": "2025-05-20", "clinic": "2025-04-20", "district": "2025-04-30", "solar-house": "2025-03-20"}
+STARTS = {"campus": "2025-07-10", "clinic": "2025-04-20", "district": "2025-04-30", "solar-house": "2025-03-20"}
 
 
 def modes_of(outcome):
     return [Mode(int(mode)) for mode, _ in groupby(outcome.trace.columns["mode"][1:])]
 
 
-@pytest.mark.parametrize(
-    ("wire", "step"), [("modbus", "5min"), *(pytest.param(wire, "1min", marks=LONG) for wire in WIRES)]
-)
+@pytest.mark.parametrize("step", ["5min", pytest.param("1min", marks=LONG)])
+@pytest.mark.parametrize("wire", WIRES)
 def test_a_week_has_heating_cooling_and_the_outlet_rule_tripping_and_releasing(tmp_path, wire, step):
     events = [
         {"at": 0, "for": "2d", "do": {"kind": "weather", "offset_k": -20}},
@@ -66,6 +66,21 @@ def test_two_days_over_sockets_have_the_modes_and_energies_of_the_run_in_memory(
     energies = {score: value for score, value in in_memory.scores.items() if score.startswith("energy_mwh.")}
     assert {score: wired.scores[score] for score in energies} == pytest.approx(energies, rel=0.01)
     print(name, wire, step, "rig", max(abs(wired.scores[s] / v - 1) for s, v in energies.items() if v))
-    sim = simulate(load_plant(name), years=2 / 365, start=date.fromisoformat(STARTS[name]))
-    print([m.label for _, m in sim.modes], [m.label for m in modes_of(wired)], wired.trace.start_s - sim.modes[0][0])
-    print({s: (round(v, 4), round(sim.summary["energy_mwh"][s[11:]], 4)) for s, v in energies.items()})
+
+
+@LONG
+@pytest.mark.parametrize("name", shipped_plants())
+def test_two_days_over_sockets_agree_with_simulate_and_its_long_steps(tmp_path, name):
+    simulated = simulate(load_plant(name), years=2 / 365, start=date.fromisoformat(STARTS[name]))
+    start = datetime.fromtimestamp(simulated.modes[0][0], UTC).isoformat()
+    keys = {"plant": name, "changes": {"softplc.ideal": True}, "start": start, "events": []}
+    wired = passed(scenario(tmp_path, duration="2d", step="30s", **keys), wire="modbus")
+    lasting = dict(simulated.modes).values()  # it begins in off, which may last no time
+    assert modes_of(wired) == list(lasting)
+    energies = {key: value for key, value in simulated.summary["energy_mwh"].items() if f"energy_mwh.{key}" in NAMES}
+    print(name, {k: (round(v, 4), round(wired.scores[f"energy_mwh.{k}"], 4)) for k, v in energies.items()})
+    demand_mwh = energies["heating_demand"] + energies["cooling_demand"]
+    # A backup that hardly runs is judged against the demand that it is a part of.
+    for key, value in energies.items():
+        whole_mwh = demand_mwh if key.startswith("backup") else value
+        assert wired.scores[f"energy_mwh.{key}"] == pytest.approx(value, abs=0.01 * whole_mwh), key

@@ -42,7 +42,7 @@ def after(device, cycles, inputs):
     """The outputs that many heartbeats after the inputs change. A busy host slows the beats, and not the count."""
     device.input.update(inputs)
     beat = device.holding[HEARTBEAT] + cycles
-    wait_until(lambda: device.holding[HEARTBEAT] >= beat and device.writes[-1].address == HEARTBEAT)
+    wait_until(lambda: device.holding[HEARTBEAT] >= beat)
     return [device.holding[address] for address in (STORE, COMPRESSOR, BACKUP)]
 
 
@@ -74,6 +74,6 @@ def test_short_compressor_times_shorten_the_timers_that_are_not_given(tmp_path):
             assert after(device, 15, {HEATING: 0}) == [0, 0, 0]
             assert after(device, 15, {HEATING: 100}) == [1, 1, 0]
             assert after(device, 15, {OUTLET: 39}) == [0, 0, 1]
-        switched = [(write.address, *write.words) for write in device.writes if write.address in (STORE, COMPRESSOR)]
+        switched = [write for write in device.writes if write[0] in (STORE, COMPRESSOR)]
     once = [(STORE, 1), (COMPRESSOR, 1), (COMPRESSOR, 0), (STORE, 0)]
     assert switched[switched.index((STORE, 1)) :][:8] == once * 2
