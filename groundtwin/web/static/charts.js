@@ -62,6 +62,14 @@ export const axis = (more = {}) => ({
   ...more,
 });
 
+// By the time between ticks. plotly's own dates are long enough to collide on a phone.
+const TIME_FORMATS = [[59e3, "%H:%M:%S"], [86e6, "%H:%M\n%-d %b"], [20 * 86.4e6, "%-d %b\n%Y"], ["M6", "%b\n%Y"], [null, "%Y"]];
+
+export const timeAxis = (more = {}) => {
+  const tickformatstops = TIME_FORMATS.map(([most, value]) => ({ dtickrange: [null, most], value }));
+  return axis({ type: "date", showgrid: false, tickformatstops, hoverformat: "%Y-%m-%d %H:%M:%S", ...more });
+};
+
 export const valueAxis = (unit, more = {}) => axis({ ticksuffix: unit ? ` ${plain(unit)}` : "", hoverformat: ",.2~f", exponentformat: "none", separatethousands: true, ...more });
 
 /** plotly's own legend cannot wrap tightly, and takes half the plot on a phone. */

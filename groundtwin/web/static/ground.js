@@ -2,7 +2,7 @@
 
 import { axis, band, bars, chart, colour, line, valueAxis } from "./charts.js";
 import { byId, figure, heading, html, show, svg } from "./dom.js";
-import { energy, number, withUnit } from "./format.js";
+import { duration, energy, number, withUnit } from "./format.js";
 
 const [REACH, WALL, HEIGHT] = [168, 7, 210];
 const LEAST_SPREAD_K = 3;
@@ -61,7 +61,7 @@ export function showEnergy({ days, spf, total, months }) {
     : [["Heat", "heat_pump_heat_kwh", "warm", 1], ["Electricity", "compressor_kwh", "slate", -1]];
   show(
     "energy-text",
-    heading(ofStore ? "The ground's year" : "The heat pump's year", html("span.note", days > 360 ? "Last 365 days" : `${number(days)} days recorded`)),
+    heading(ofStore ? "The ground's year" : "The heat pump's year", html("span.note", days > 360 ? "Last 365 days" : `${duration(86400 * days)} recorded`)),
     html("div.figures", shown.map(([label, key]) => figure(label, energy(total[key]))), figure("Heat pump SPF", number(spf, 2))),
   );
   const [unit, size] = shown.some(([, key]) => total[key] >= 10000) ? ["MWh", 1000] : ["kWh", 1];
@@ -83,6 +83,7 @@ export function showOutlook(outlook) {
   const column = (key) => outlook.years.map((year) => year[key]);
   show("outlook-text", heading(`${outlook.years.length}-year outlook`), html("p", outlook.summary), html("p.note", outlook.notes.join(" ")));
   const limit = (y) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: { color: colour("muted"), width: 1, dash: "dash" } });
+  const limits = Object.values(outlook.limits).filter((value) => value != null);
   const x = column("year");
   return chart("outlook-chart", () => ({
     traces: [["Warmest outlet", "max", "warm"], ["Coldest outlet", "min", "accent"]].flatMap(([label, key, shade]) => [
@@ -92,7 +93,8 @@ export function showOutlook(outlook) {
     layout: {
       xaxis: axis({ showgrid: false, tickformat: "d" }),
       yaxis: valueAxis("°C", { zeroline: false }),
-      shapes: Object.values(outlook.limits).filter((value) => value != null).map(limit),
+      shapes: limits.map(limit),
     },
+    keys: limits.length ? [["Limit", "muted", "dash"]] : [],
   }));
 }

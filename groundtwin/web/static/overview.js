@@ -69,6 +69,7 @@ export function showCommands(plant, state) {
     const { label } = signal(name);
     const command = state.commands[name] ?? { reason: "No rule sets it." };
     const override = state.overrides.find((active) => active.signal === name);
+    const unwired = plant.authority === "command" && !(name in plant.overridable) && " Not written: it has no point.";
     const action = override
       ? button("Cancel", "cancelOverride", name, { "aria-label": `Cancel the override of ${label}` })
       : button("Override", "override", name, { "aria-label": `Override ${label}`, class: "quiet" });
@@ -78,7 +79,7 @@ export function showCommands(plant, state) {
       html("span.label", label),
       html("strong", command.value === null ? "Handed back" : amount(name, command.value)),
       plant.changes && name in plant.overridable && action,
-      html("small", override && tag(`Override to ${amount(name, override.value)}, ${duration(override.remaining_s)} left`, "notice"), command.reason),
+      html("small", override && tag(`Override to ${amount(name, override.value)}, ${duration(override.remaining_s)} left`, "notice"), command.reason, unwired),
     );
   };
   const off = !plant.changes && html("span.note", "Changes are off: no token is set");

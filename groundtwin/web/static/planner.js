@@ -1,6 +1,6 @@
 // What the planner means to do, against the price of electricity.
 
-import { axis, bars, chart, line, valueAxis } from "./charts.js";
+import { bars, chart, line, timeAxis, valueAxis } from "./charts.js";
 import { byId, heading, html, show, tag } from "./dom.js";
 import { localTime, number } from "./format.js";
 
@@ -32,7 +32,7 @@ export function showPlanner(plan) {
       barmode: "stack",
       bargap: 0.15,
       hoversubplots: "axis",
-      xaxis: axis({ type: "date", showgrid: false }),
+      xaxis: timeAxis(),
       yaxis: valueAxis("kW", { domain: [0, 0.42], nticks: 4 }),
       yaxis3: valueAxis("°C", { domain: [0.49, 0.69], nticks: 3 }),
       yaxis2: valueAxis("", { domain: [0.76, 1], nticks: 3 }),

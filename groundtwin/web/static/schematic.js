@@ -50,9 +50,11 @@ function groundSide({ store, source }, state, value, flowing) {
   );
 }
 
+const isRunning = (value) => value("compressor_on") ?? (value("compressor_load") ?? value("heat_pump_heat_kw")) > 0;
+
 function heatPump(about, state, value) {
   const running = Array.from({ length: about.compressors }, (_, at) =>
-    Boolean(value(`compressor_${at + 1}_on`) ?? value("compressor_on")),
+    Boolean(value(`compressor_${at + 1}_on`) ?? isRunning(value)),
   );
   const rows = [
     ["Compressor", "compressor_on", (on) => (on ? "Running" : "Stopped")],
@@ -68,7 +70,7 @@ function loops({ heat_pump, tank, cooling, building }, state, value) {
   const tankRows = [["Top", "tank_top_c"], ["Bottom", "tank_bottom_c"], ["Backup", "backup_heat_kw"]];
   const coolingRows = [["Supply", "cooling_supply_c"], ["Chiller", "backup_cooling_kw"]];
   const hot = (tank || (heat_pump && building)) && [
-    heat_pump && tank && pipes(state, value("compressor_on") && value("heat_pump_heat_kw") !== 0, { between: "heat_pump_heat_kw" }),
+    heat_pump && tank && pipes(state, isRunning(value) && value("heat_pump_heat_kw") !== 0, { between: "heat_pump_heat_kw" }),
     tank && part(state, tank, draw.tank(tank.layers, value("tank_top_c"), value("tank_bottom_c")), tankRows, kind),
     building && pipes(state, value("heating_demand_kw") > 0, { out: "supply_c", back: "return_c" }),
   ];

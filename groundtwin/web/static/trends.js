@@ -1,7 +1,7 @@
 // Trends from an hour to ten years: measured against the twin, with the peaks that thinning would hide.
 
 import { request } from "./api.js";
-import { axis, band, chart, colour, line, valueAxis } from "./charts.js";
+import { axis, band, chart, colour, line, timeAxis, valueAxis } from "./charts.js";
 import { button, byId, choices, html, show } from "./dom.js";
 import { duration, localTime, signal } from "./format.js";
 
@@ -83,7 +83,7 @@ function describe(history, names, twinOf, sigma) {
   const visible = x.length > 0;
   const moded = x.length > 1 && names[0] !== MODE && MODE in history.series;
   const layout = {
-    xaxis: axis({ type: "date", showgrid: false, visible, anchor: moded ? "y2" : "y" }),
+    xaxis: timeAxis({ visible, anchor: moded ? "y2" : "y" }),
     yaxis: valueAxis(unit, { ...ticks, visible, zeroline: unit !== "°C", domain: [moded ? 0.06 : 0, 1] }),
     yaxis2: axis({ domain: [0, 0.035], visible: false }),
   };

@@ -6,7 +6,10 @@ from contextlib import asynccontextmanager
 
 from playwright.async_api import expect
 
+from groundtwin.service.companion import Companion
+from groundtwin.web.shapes import iso
 from tests.support.browser import DESKTOP, PHONE, misfits, visiting
+from tests.support.history import HOUR_S, START_S
 from tests.support.modbus_device import ModbusDevice
 from tests.support.site import HEAT, NO_SENSOR, OUTLET, SETPOINT, TOKEN, running_site
 from twin.cycle import Condition, Event
@@ -85,6 +88,36 @@ async def test_an_operator_watches_acknowledges_and_overrides(tmp_path):
         assert site.service.alarms.active()[0].acknowledged
         await expect(page.locator("#events")).to_contain_text("acknowledged, by 127.0.0.1")
         assert await misfits(page, DESKTOP, PHONE) == []
+
+
+class Reporter(Companion):
+    def __init__(self, name, report):
+        self.name, self.report = name, lambda: report
+
+
+async def test_a_plan_and_a_refit_get_their_panels(site):
+    made = iso(START_S)
+    steps = [
+        {"time": iso(START_S + HOUR_S * hour), "price": 15 * (hour % 12) - 20, "tank_c": 45 + hour % 7}
+        | {"compressor_kw": 60 - 5 * (hour % 12), "backup_kw": 20 * (hour == 5), "recharge_kw": 0}
+        for hour in range(36)
+    ]
+    plan = {"state": "following", "reason": "Power is cheap.", "made": made, "saving": 12.5, "currency": "EUR"}
+    fitted = {"conductivity_w_mk": {"value": 3.141, "low": 3.0, "high": 3.3, "was": 3.5}}
+    refit = {"summary": "The ground conducts less.", "can_undo": True, "made": made, "parameters": fitted}
+    for name, report in {"planner": {**plan, "steps": steps}, "calibration": refit}.items():
+        site.service.companions[name] = Reporter(name, report)
+    async with cycling(site), visiting(site.url) as page:
+        await expect(page.locator("#planner")).to_contain_text(
+            "Following the planPower is cheap.Expected saving: 12.50"
+        )
+        await expect(page.locator("#planner-chart-key span")).to_have_text(
+            ["Compressor", "Backup", "Price, EUR/MWh", "Tank"]
+        )
+        await expect(page.locator("#calibration li")).to_have_text(
+            "Conductivity3.14 W/(m·K)Between 3 and 3.3. Was 3.5."
+        )
+        assert await misfits(page, PHONE, DESKTOP) == []
 
 
 async def test_a_flood_of_alarms_is_folded_and_acknowledged_at_once(site, monkeypatch):
