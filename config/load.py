@@ -65,7 +65,7 @@ def _with_profiles(document: Document) -> Document:
     expanded = {}
     for name, link in links.items():
         try:
-            expanded[name] = expand_profile(link) if isinstance(link, dict) else link
+            expanded[name] = expand_profile(link, document.folder) if isinstance(link, dict) else link
         except (InputError, ValueError) as error:
             raise document.error(("links", name, "profile"), str(error)) from None
     return replace(document, data={**document.data, "links": expanded})

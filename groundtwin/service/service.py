@@ -14,7 +14,7 @@ from drivers.history.influx import Forwarder
 from drivers.history.journal import Journal
 from drivers.history.reader import JournalReader
 from drivers.links.links import Links
-from groundtwin.assembly import build_controller, build_derived
+from groundtwin.assembly import build_controller, build_derived, store_density_kg_m3
 from groundtwin.service.clock import Clock, HostClock, PlantClock
 from groundtwin.service.companion import Companion
 from groundtwin.service.company import Company
@@ -51,6 +51,7 @@ class Service:
             may_write=plant.control.authority == "command",
             memory=self.journal,
             clock=self.clock.age_s,
+            store_density_kg_m3=store_density_kg_m3(plant),
         )
         self._derived = build_derived(plant, self.links.reads)
         self.controller = build_controller(plant, {*self.links.reads, *self._derived.signals}, self.links.writes)

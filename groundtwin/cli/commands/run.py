@@ -1,3 +1,4 @@
+import logging
 from typing import Annotated
 
 import typer
@@ -17,9 +18,12 @@ def run(
     if not settings.links:
         raise settings.document.error((), 'there are no "links" to read. Add one, or try `groundtwin simulate`.')
 
+    from drivers.links.warnings import warnings
     from groundtwin.service.host import log_to_stderr, run_until_signalled
     from groundtwin.service.service import Service
     from groundtwin.supervise import supervise
 
     log_to_stderr(log_json, verbose)
+    for warning in warnings(settings.links):
+        logging.getLogger(__name__).warning("%s", warning)
     run_until_signalled(supervise(Service(settings)))

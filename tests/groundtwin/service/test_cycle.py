@@ -83,6 +83,13 @@ async def test_a_saved_twin_that_cannot_be_used_is_kept_and_named(tmp_path, devi
         assert math.isfinite(service.status.twin["store_outlet_c"])
 
 
+async def test_a_flow_by_volume_is_weighed_as_the_stores_brine(tmp_path, device):
+    link = device.link(read={"store_flow_kg_s": {"table": "input", "address": FLOW, "type": "int16", "unit": "l/s"}})
+    async with started(tmp_path, device, store=STORE, links={"plc": link}) as service:
+        # SecondaryCoolantProps gives 24 % ethanol 968 kg/m³ at 10 °C.
+        assert service.status.snapshot.good["store_flow_kg_s"] == pytest.approx(0.968, abs=0.001)
+
+
 async def test_samples_keep_their_interval_when_the_wall_clock_steps(tmp_path, device):
     async with started(tmp_path, device, utc_s=1000) as service:
         await cycles(service, 30, 1)
