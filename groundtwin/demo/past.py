@@ -1,7 +1,6 @@
 """The year before the demo begins, run in memory and put in the journal."""
 
 from collections.abc import Callable
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,9 @@ from config.inputs import surroundings
 from config.plant_file import PlantFile
 from controller.decision import Decision
 from drivers.history.journal import Journal
+from drivers.softplc.core import SoftPlc
 from groundtwin.plc.build import build_plc
+from groundtwin.service.fault_watch import FaultWatch, build_finder
 from groundtwin.service.following import Following
 from groundtwin.simulation.loop import ClosedLoop
 from twin.cycle import Now, Snapshot
@@ -18,9 +19,8 @@ from twin.plant.surroundings import Surroundings
 
 _HOUR_S = 3600
 _DAYS = 365
-_RECENT_HOURS, _RECENT_STEP_S = 24, 120  # what the short trends show
+_RECENT_DAYS, _RECENT_STEP_S = 4, 60.0
 _LEAD_S = 900
-_HANDOVER_S = 60
 
 
 def record_past(
@@ -30,22 +30,38 @@ def record_past(
     around = surroundings(plant)
     end_s = _lively_hour_s(around, before_s)
     start_s = end_s - _DAYS * 24 * _HOUR_S
-    plc = build_plc(plant, end_s - _LEAD_S)
+    recent_s = end_s - _RECENT_DAYS * 24 * _HOUR_S
+    plc = build_plc(plant, recent_s)
     recorder = _Recorder(plant, journal)
     loop = ClosedLoop(plant, plc.plant, start_s, watcher=recorder.watch)
-    recent_s = end_s - _RECENT_HOURS * _HOUR_S
-    edges_s = [*range(start_s, recent_s, _HOUR_S), *range(recent_s, end_s - _LEAD_S, _RECENT_STEP_S), end_s - _LEAD_S]
-    for done, (from_s, to_s) in enumerate(pairwise(edges_s)):
-        loop.run(to_s - from_s, around.at(from_s, to_s - from_s))
-        if not done % 240:
+    for hour_s in range(start_s, recent_s, _HOUR_S):
+        loop.run(_HOUR_S, around.at(hour_s, _HOUR_S))
+        if not (hour_s - start_s) % (240 * _HOUR_S):
             journal.flush()
-            progress(done / len(edges_s))
-    plc.write({**loop.commands, "heartbeat": 1})
-    plc.advance(_HANDOVER_S)
+            progress((hour_s - start_s) / (end_s - start_s))
+    _recent_days(plant, plc, loop, recorder, end_s - _LEAD_S)
     recorder.following.save(recorder.now)
     journal.save("controller", loop.controller.save(recorder.now))
     journal.roll_up()
     return plc.save()
+
+
+def _recent_days(plant: PlantFile, plc: SoftPlc, loop: ClosedLoop, recorder: "_Recorder", end_s: float) -> None:
+    """Through the PLC's sensors, so that the short trends look live, and the fault checks learn what is normal."""
+    finder, twin = build_finder(plant, recorder.reads), recorder.following.twin
+    if finder.shadow and twin and twin.store:
+        finder.shadow.start_from(twin.store.save())
+    commands = loop.commands
+    while plc.utc_s < end_s:
+        plc.write({**commands, "heartbeat": 1 + plc.held.get("heartbeat", 0) % 2})
+        plc.advance(_RECENT_STEP_S)
+        now = Now(recorder.now.monotonic_s + plc.utc_s - recorder.now.utc_s, plc.utc_s)
+        snapshot = Snapshot(plc.readings())
+        finder.step(_RECENT_STEP_S, now.utc_s, snapshot.good, commands)
+        decision = loop.controller.decide(snapshot, now)
+        recorder.watch(now, snapshot, decision)
+        commands = {signal: value for signal, (value, _) in decision.writes.items() if value is not None}
+    recorder.journal.save(FaultWatch.name, {**finder.save(), "saved_utc_s": plc.utc_s})
 
 
 def _lively_hour_s(around: Surroundings, before_s: float) -> int:
@@ -61,12 +77,12 @@ class _Recorder:
     def __init__(self, plant: PlantFile, journal: Journal) -> None:
         self.following = Following(plant, journal)
         self.now = Now(0.0, 0.0)
-        self._journal = journal
-        self._reads = [signal for link in plant.links.values() for signal in link.read]
+        self.journal = journal
+        self.reads = [signal for link in plant.links.values() for signal in link.read]
 
     def watch(self, now: Now, snapshot: Snapshot, decision: Decision) -> None:
         dt_s, self.now = now.monotonic_s - self.now.monotonic_s, now
-        readings = {signal: snapshot.good[signal] for signal in self._reads if signal in snapshot.good}
+        readings = {signal: snapshot.good[signal] for signal in self.reads if signal in snapshot.good}
         twin, _ = self.following.step(dt_s, Snapshot(readings), now)
         commands = {signal: value for signal, (value, _) in decision.commands.items() if value is not None}
-        self._journal.record(now.utc_s, readings, twin, commands)
+        self.journal.record(now.utc_s, readings, twin, commands)
