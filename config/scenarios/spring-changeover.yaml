@@ -15,4 +15,5 @@ expect:
   - {from: 1h 15min, within: 15min, then: mode == heating and compressor_on}
   - {from: 2h, within: 20min, then: mode == cooling and compressor_on}
   - {from: 3h, within: 15min, then: mode == off and not store_enable}
+  - {always: store_enable, while: compressor_on}
   - {never: compressor_on, while: mode == free_cooling or mode == off}

@@ -108,7 +108,8 @@ class Guard:
         wants_flow = self._run_compressors(commands, stop, turning, store_off)
         if mode_wish is not None:
             commands["mode"] = self._turn(mode_wish) if turning else self._stay(mode_wish)
-        self._run_pump(commands, lost, wants_flow)
+        # A dump stands in for a store that is shut out or switched off, and not for one that is merely idle.
+        self._run_pump(commands, lost, wants_flow and (self._needs_store() or not (store_off or self._shut_out)))
         if lost or self._shut_out or self._heat_pump_alarm:
             self._call_backup(commands, lost, demand)
         return commands
@@ -206,7 +207,7 @@ class Guard:
             command = safe_command(limits, f"{', '.join(blind)} cannot be read", otherwise=0.0)
             self._pump_working = False
         else:
-            if wants_flow and self._needs_store() and not (wish and wish.value):
+            if wants_flow and not (wish and wish.value):
                 wish = _FOR_COMPRESSOR
             command = self._let_pump(wish)
             self._pump_working = command is wish and bool(command and command.value)

@@ -13,12 +13,15 @@ from groundtwin.rig.expectations import Finding, Verdict
 from groundtwin.rig.results import moment, score_table
 from groundtwin.rig.run import Outcome
 from groundtwin.rig.trace import MEASURED, elapsed, is_switch
+from twin.series import Floats
+from twin.signals import Mode
 
 _MOST_POINTS = 1500
 _STEPS_AROUND = 120
 _MOST_STORY = 12
 _USUAL = ("store_outlet_c", "store_inlet_c", "supply_c", "mode", "store_enable", "compressor_on", "backup_enable")
 _LANE = 1.4
+_MODE_COLOURS = {"heating": "#e8a087", "cooling": "#6f9fd8", "free_cooling": "#a8dadc", "charging": "#f2cf72"}
 
 
 def write_report(path: Path, outcomes: Sequence[Outcome]) -> None:
@@ -45,7 +48,8 @@ def _failure(outcome: Outcome, finding: Finding, time_s: float) -> Section:
     row = round(time_s / trace.step_s)
     first, last = max(0, row - _STEPS_AROUND), min(outcome.trial.steps, row + _STEPS_AROUND // 2)
     plot = _plot(outcome, list(finding.values) or _USUAL, first, last)
-    plot.add_vline(_local(outcome, time_s), line={"color": "#c62828", "dash": "dash"})
+    broke = _local(outcome, time_s)
+    plot.add_shape(type="line", x0=broke, x1=broke, yref="paper", y0=0, y1=1, line={"color": "#c62828", "dash": "dash"})
     story = [(elapsed(told_s), text) for told_s, text in outcome.story if told_s <= time_s][-_MOST_STORY:]
     return Section(f"Failed: {finding.name}", finding.message, ("At", "What led up to it"), story, plot)
 
@@ -61,9 +65,7 @@ def _plot(outcome: Outcome, names: Sequence[str], first: int, last: int) -> go.F
     for name in names:
         values = trace.columns[name][rows]
         if name in lanes:
-            height = values / max(1.0, np.nanmax(values, initial=1.0)) - _LANE * lanes.index(name)
-            lane = {"yaxis": "y2", "showlegend": False, "line_shape": "vh", "hoverinfo": "x+text+name"}
-            plot.add_scatter(x=times, y=height, text=values, name=name, mode="lines", **lane)
+            _add_lane(plot, name, times, values, -_LANE * lanes.index(name))
         else:
             plot.add_scatter(x=times, y=values, name=name, mode="lines", showlegend=True)
     if lanes:
@@ -73,6 +75,25 @@ def _plot(outcome: Outcome, names: Sequence[str], first: int, last: int) -> go.F
         plot.update_layout(yaxis2={"domain": [0, share], "range": span, "zeroline": False, "automargin": True, **ticks})
         plot.update_layout(yaxis={"domain": [min(share + 0.03, 0.99), 1]}, xaxis={"anchor": "y2"})
     return plot
+
+
+def _add_lane(plot: go.Figure, name: str, times: Sequence[datetime], values: Floats, base: float) -> None:
+    """A bar for as long as a switch is on, or a mode lasts. A row tells of the step that ends at its time."""
+    is_mode = name.removeprefix(MEASURED) == "mode"
+    for value in np.unique(values[values > 0]):
+        edges = np.diff(np.concatenate([[0], values == value, [0]]))
+        x: list[datetime | None] = []
+        for first, after in zip(np.flatnonzero(edges > 0), np.flatnonzero(edges < 0), strict=True):
+            begins, ends = times[max(first - 1, 0)], times[after - 1]
+            x += [begins, begins, ends, ends, None]
+        label = Mode(int(value)).label if is_mode else name
+        colour = _MODE_COLOURS.get(label, "#9aa5b1")
+        style = {"mode": "lines", "line": {"width": 0.5, "color": colour}, "fill": "toself", "fillcolor": colour}
+        y = [base, base + 1, base + 1, base, None] * (len(x) // 5)
+        plot.add_scatter(x=x, y=y, name=label, yaxis="y2", showlegend=is_mode, **style)
+    plot.add_scatter(
+        x=[times[0], times[-1]], y=[base, base], yaxis="y2", mode="lines", line_color="#cbd2d9", showlegend=False
+    )
 
 
 def _local(outcome: Outcome, time_s: float) -> datetime:

@@ -61,6 +61,10 @@ def test(
     from config.scenario_file import scenario_paths, shipped_scenarios
 
     paths = scenario_paths(scenarios) if scenarios else list(shipped_scenarios().values())
+    read = {Path(each).resolve() for each in (*paths, plant) if each}
+    for path in filter(None, (junit, out, save_state, report)):
+        if path.resolve() in read:
+            raise InputError("is an input of this run, and would be overwritten. Choose another name.", path)
     if len(paths) > 1 and (out or save_state):
         raise InputError(f"--out and --save-state hold one scenario, not {len(paths)}. Name one.")
 

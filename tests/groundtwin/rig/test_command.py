@@ -4,8 +4,11 @@ import csv
 import json
 from xml.etree import ElementTree
 
+import pytest
+
 from tests.groundtwin.rig.trials import command, scenario
 from tests.support.machine import groundtwin
+from twin.errors import InputError
 
 MIXED = (
     {"always": "remote"},
@@ -25,6 +28,12 @@ def test_an_unknown_scenario_is_bad_input():
     done = groundtwin("test", "cold-snip")
     assert done.returncode == 2
     assert 'Did you mean "cold-snap"?' in done.stderr
+
+
+def test_a_result_never_overwrites_the_scenario(tmp_path):
+    path = scenario(tmp_path)
+    with pytest.raises(InputError, match="would be overwritten"):
+        command(path, "--junit", path)
 
 
 def test_junit_has_a_case_for_each_expectation_of_each_scenario_in_a_folder(tmp_path):
