@@ -30,7 +30,7 @@ def _plot(sweep: Sweep, name: str) -> go.Figure:
     others = [key for key in others if len({written([case[across], case[key]]) for case in sweep.cases}) > steps]
     numeric = all(type(case[across]) in (int, float) for case in sweep.cases)
     lines: dict[str, list[Row]] = defaultdict(list)
-    for row in sorted(sweep.rows, key=lambda row: row.values[across] if numeric else 0):
+    for row in sorted((row for row in sweep.rows if row.figures), key=lambda row: row.values[across] if numeric else 0):
         lines[label({key: row.values[key] for key in others})].append(row)
     drawn = figure(across, name).update_layout(showlegend=1 < len(lines) <= _MOST_IN_LEGEND)
     for title, rows in sorted(lines.items()):

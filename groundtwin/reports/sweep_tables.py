@@ -31,10 +31,13 @@ def remarks(sweep: Sweep) -> list[str]:
     notes = [row.outcome.results["notes"] for row in sweep.rows if row.outcome.results]
     lines = [line for first in notes[:1] for line in first if all(line in others for others in notes)]
     lines += [f"Failed: {label(row.values)}: {row.outcome.error}" for row in sweep.rows if row.outcome.error]
+    constraints, met = " and ".join(map(str, sweep.ranking.constraints)), sum(row.status == "ok" for row in sweep.rows)
+    if notes and constraints:
+        lines.append(f"{constraints} holds in {met} of {len(notes)} cases." if met else f"No case meets {constraints}.")
     if sweep.best is not None:
         lines.append(f"Best by {sweep.ranking.rank}: {label(sweep.best.values)}.")
-    elif notes and all(row.status != "ok" for row in sweep.rows):
-        lines.append(f"No case meets {' and '.join(map(str, sweep.ranking.constraints))}.")
+    elif met and sweep.ranking.rank:
+        lines.append(f"The cases are not ranked: {sweep.ranking.rank} has no value in any that counts.")
     return lines
 
 

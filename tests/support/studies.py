@@ -53,7 +53,7 @@ def dask_cluster(folder, workers):
         options = address, "--no-nanny", "--nthreads", "1", "--local-directory", str(folder)
         processes = [start("worker", *options) for _ in range(workers)]
         with distributed.Client(address, timeout=300, set_as_default=False) as client:
-            client.wait_for_workers(workers, timeout=300)
+            wait_until(lambda: len(client.nthreads()) == workers, 300)
         yield address, processes
     finally:
         for process in started:

@@ -15,7 +15,9 @@ from groundtwin.simulation.period import period_of
 from groundtwin.simulation.run import simulate
 from twin.errors import InputError
 from twin.plant.sizes import build_heat_pump
-from twin.series import HOUR_S, Floats, moment
+from twin.series import HOUR_S, YEAR_S, Floats, moment
+from twin.stores.segments.settled import settle
+from twin.stores.segments.store import Schedule, SegmentedStore
 
 _SIMULATED_YEARS = (1, 3, 9, 27, 81)
 _NO_LIMITS = {
@@ -80,13 +82,20 @@ class GroundLoads:
         plant = with_changes(self.plant, changes)
         store, period = build_plant(plant).store, period_of(plant, years)
         assert store is not None
-        edges_s, dt_s = period.edges_s, np.diff(period.edges_s)
+        if plant.simulation.ground == "settled":
+            assert isinstance(store, SegmentedStore)  # the settings refuse any other
+            dt_s, heat_w, outdoor_c = self._drive(plant, period_of(plant, 1).edges_s)
+            settle(store, Schedule(dt_s, store.design_flow_kg_s, outdoor_c, heat_w))
+        dt_s, heat_w, outdoor_c = self._drive(plant, period.edges_s)
+        _, outlet_c = store.run(dt_s, heat_w, np.full_like(dt_s, store.design_flow_kg_s), outdoor_c)
+        spans = enumerate((slice(*ends) for ends in pairwise((0, *period.year_ends))), 1)
+        return Trial([Year(n, period.edges_s[1:][at], heat_w[at] / 1e3, outlet_c[at], outlet_c[at]) for n, at in spans])
+
+    def _drive(self, plant: PlantFile, edges_s: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each interval's length, its heat into the store in watts, and its outdoor temperature."""
         heat_kw = plant.loads.cooling_factor * self._loads.cooling_kw.means(edges_s)
         heat_kw -= plant.loads.heating_factor * self._loads.heating_kw.means(edges_s)
-        flow_kg_s = np.full_like(dt_s, store.design_flow_kg_s)
-        _, outlet_c = store.run(dt_s, 1e3 * heat_kw, flow_kg_s, self._outdoor_c.means(edges_s))
-        spans = enumerate((slice(*ends) for ends in pairwise((0, *period.year_ends))), 1)
-        return Trial([Year(n, edges_s[1:][at], heat_kw[at], outlet_c[at], outlet_c[at]) for n, at in spans])
+        return np.diff(edges_s), 1e3 * heat_kw, self._outdoor_c.means(edges_s)
 
 
 class BuildingLoads:
@@ -98,6 +107,8 @@ class BuildingLoads:
         if all(source is None for source in given):
             raise InputError("there are no loads to size for. Give --loads or --ground-loads, or a loads section.")
         self._inputs, self.notes = inputs, list(around.notes)
+        series = around.weather.outdoor_c, around.loads.heating_kw
+        self._years_differ = any(each.end_s - each.start_s > 1.5 * YEAR_S for each in series)
         peak_kw = max(
             around.loads.heating_kw.values.max(), _CONDENSER_PER_COOLING * around.loads.cooling_kw.values.max()
         )
@@ -112,7 +123,7 @@ class BuildingLoads:
         plant, done = None, []
         latest: list[Floats] = []
         for number, first in enumerate((0, *period.year_ends[:-1]), 1):
-            if number in _SIMULATED_YEARS or number >= math.floor(years):
+            if self._years_differ or number in _SIMULATED_YEARS or number >= math.floor(years):
                 day = (moment(period.edges_s[first]) + timedelta(seconds=period.utc_offset_s)).date()
                 run = simulate(settings, self._inputs, min(years - number + 1, 1), start=day, plant=plant)
                 plant, record, series = run.plant, run.record, run.record.series()

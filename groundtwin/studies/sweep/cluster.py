@@ -1,6 +1,8 @@
 """Cases on a Dask cluster. Its scheduler gives the work of a lost worker to another."""
 
+import logging
 from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import CancelledError
 
 from groundtwin.studies.sweep.cases import Job, Outcome, crashed, run_case
 from twin.errors import InputError
@@ -15,6 +17,8 @@ def run_on_cluster(
         from distributed import Client, as_completed
     except ImportError:
         raise InputError('--scheduler needs Dask. Install it with: pip install "groundtwin[dask]"') from None
+    # It logs a lost connection with a traceback, and the cases that it costs say so already.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -30,6 +34,8 @@ def run_on_cluster(
         for future in as_completed(futures, loop=client.loop):
             try:
                 outcome = future.result()
+            except CancelledError:
+                outcome = Outcome(error="the scheduler was lost. Run the same command again to resume.")
             except Exception as error:  # whatever went wrong on the worker is raised here
                 outcome = crashed(error)
             yield futures[future], outcome

@@ -1,5 +1,6 @@
 import json
 import math
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from config.inputs import Inputs, read_inputs
 from config.load import load_plant, plant_from, with_changes
 from groundtwin.simulation.run import simulate
 from groundtwin.studies.sizing.ladder import ladder
+from groundtwin.studies.sizing.limits import OutletLimits
 from groundtwin.studies.sizing.rules import tank_sizes
 from groundtwin.studies.sizing.search import first_fit
 from groundtwin.studies.sizing.study import Question, size_store
@@ -60,6 +62,21 @@ def test_a_block_is_as_deep_as_its_closed_form_asks():
 
     found = size_store(plant_from(BLOCK), ground_loads(50, 0), Question(1, on_ground=True, min_c=2)).summary
     assert outlet_c(found["length_m"] / 1.006) < 2 <= outlet_c(found["length_m"])
+
+
+def test_a_settled_block_is_as_deep_as_its_steady_loss_asks():
+    plant = plant_from({**BLOCK, "simulation": {"ground": "settled"}})
+    found = size_store(plant, ground_loads(20, 0), Question(1, on_ground=True, min_c=2)).summary
+    block_c = 8 - 20e3 / (3.5 * (24**2 + 4 * 24 * found["length_m"]) / 10)
+    outlet_c = block_c - 20e3 / (8 * 4200) / math.expm1(16 * found["length_m"] / 0.15 / (8 * 4200))
+    assert outlet_c == pytest.approx(2, abs=0.05)
+
+
+def test_no_year_of_a_load_file_is_passed_over():
+    edges_s = datetime(2025, 1, 1, tzinfo=UTC).timestamp() + 86_400 * np.array([0, 400, 401, 1096])
+    loads = Loads(Series(edges_s, np.array([0.0, 30.0, 0.0])), Series(edges_s, np.zeros(3)))
+    trial = BuildingLoads(plant_from(BLOCK), Inputs(loads=loads)).trial({}, 3)
+    assert OutletLimits(min_c=2, max_c=None).nearest(trial).year == 2
 
 
 def test_the_command_names_the_limiting_hour_and_gives_the_rule_of_thumb(files, tmp_path):
@@ -143,7 +160,7 @@ def test_the_tank_follows_the_smallest_step_and_the_residence_time():
     assert tank["by_residence_m3"] == pytest.approx(200e3 / (4180 * 5) * 7200 / 990, rel=0.01)
 
 
-@pytest.mark.parametrize(("name", "years"), [("solar-house", 3), pytest.param("campus", 25, marks=pytest.mark.long)])
+@pytest.mark.parametrize(("name", "years"), [("district", 3), pytest.param("campus", 25, marks=pytest.mark.long)])
 def test_repeating_a_years_heat_gives_the_outlet_of_simulating_every_year(name, years):
     duty = BuildingLoads(load_plant(name), Inputs())
     every_year = simulate(duty.plant, years=years).summary["years"][-1]

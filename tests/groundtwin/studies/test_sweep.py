@@ -65,6 +65,26 @@ def test_a_cluster_that_loses_a_worker_midway_gives_the_table_of_the_local_cores
     assert (len(table("local.csv")), float(table("local.csv")[0]["cost"])) == (6, alone["cost"])
 
 
+def test_a_lost_scheduler_fails_the_cases_that_were_waiting(tmp_path):
+    distributed = pytest.importorskip("distributed", reason="Dask is not installed")
+
+    class DiesWithAllCasesIn(distributed.SchedulerPlugin):
+        def __init__(self):
+            self.cases = set()
+
+        def transition(self, key, *_, **__):
+            self.cases |= {key} if key.startswith("run_case") else set()
+            if len(self.cases) == 3:
+                os.kill(os.getpid(), signal.SIGKILL)
+
+    with dask_cluster(tmp_path, workers=0) as (address, _):
+        with distributed.Client(address, timeout=300, set_as_default=False) as client:
+            client.register_plugin(DiesWithAllCasesIn())
+        done = run(f"{SWEEP} --scheduler {address}")
+    assert "has no workers yet" in done.stderr
+    assert (done.status, done.stderr.count("the scheduler was lost")) == (1, 3)
+
+
 def test_neither_a_killed_local_process_nor_a_case_that_raises_loses_another_case():
     others = set(multiprocessing.active_children())
     first, second, third = jobs_of(load_plant("district"), CASES, Files(), 2 / 365)
