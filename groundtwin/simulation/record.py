@@ -50,7 +50,8 @@ class Record:
 
     def metered(self, *meters: str) -> Floats:
         """What these fields of `Totals` together counted in each interval."""
-        return np.diff(np.sum([self._column(meter) for meter in meters], axis=0))
+        counted: Floats = np.sum([self._column(meter) for meter in meters], axis=0)
+        return np.diff(counted)
 
     def state(self, name: str) -> Floats:
         """At the end of each interval; but `lowest_outlet_c` and `highest_outlet_c` are over its steps with flow."""

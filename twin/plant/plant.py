@@ -10,6 +10,7 @@ from twin.errors import InputError
 from twin.plant.building import heat_capacity_j_k
 from twin.plant.circuit import Circuit
 from twin.plant.dispatch import Defects, Dispatch, Flows, Orders
+from twin.plant.heat_pump import Duty
 from twin.plant.loop import PumpPoint
 from twin.plant.settings import PlantSettings, TankSettings
 from twin.plant.signals import signals_read, signals_written
@@ -165,7 +166,7 @@ class Plant:
             self._cold.restore(saved["cold"])
             self.defects, self.totals = Defects(**saved["defects"]), Totals(**saved["totals"])
             self._first_held_j, self._conditions = saved["first_held_j"], Conditions(*saved["conditions"])
-            self._flows = Flows(self._flows.duty._make(saved["flows"][0]), *saved["flows"][1:])
+            self._flows = Flows(Duty(*saved["flows"][0]), *saved["flows"][1:])
             self._orders = orders
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"the saved plant does not fit this one ({error}). Start without it.") from error

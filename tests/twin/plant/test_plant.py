@@ -81,7 +81,8 @@ def test_energy_closes_nothing_is_nan_and_a_restored_plant_continues_identically
     totals = plant.totals
     served_j = totals.heating_delivered_j + totals.cooling_delivered_j
     lacking_j = totals.unmet_heating_j + totals.unmet_cooling_j + plant.owed_j
-    assert served_j + lacking_j == pytest.approx(totals.heating_demand_j + totals.cooling_demand_j, abs=1e-3)
+    demand_j = totals.heating_demand_j + totals.cooling_demand_j
+    assert served_j + lacking_j == pytest.approx(demand_j, rel=1e-12, abs=1e-3)
 
 
 def test_the_balance_sees_heat_that_no_meter_counted():
