@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -29,10 +30,11 @@ def _seconds(value: object) -> float:
     return sum(float(number) * _UNIT_S[unit] for number, unit in re.findall(_PART, value))
 
 
-def _moment(value: object) -> object:
-    if isinstance(value, int | float):
-        raise ValueError("a number is no date. Write 2025-01-15 or 2025-01-15 06:00")
-    return datetime.fromisoformat(value.isoformat()) if isinstance(value, date) else value
+def _moment(value: object) -> datetime:
+    if isinstance(value, str | date):
+        with suppress(ValueError):
+            return datetime.fromisoformat(str(value).strip())
+    raise ValueError(f'"{value}" is not a date. Write it as 2025-01-15 or 2025-01-15 06:00')
 
 
 Span = Annotated[

@@ -35,7 +35,7 @@ class Modes:
         self._dwell_s = settings.modes.min_dwell_s if dwells else 0.0
         self._overridden = False
         self._outgrown_kw: float | None = None
-        self.charging = settings.charging and Charging(settings.charging, settings, reads, zone, timers)
+        self.charging = Charging(settings.charging, settings, reads, zone, timers) if settings.charging else None
         self.wanted = OFF
         self.charge = False
 

@@ -44,7 +44,7 @@ class Frost:
         return self.lockout
 
     def save(self) -> dict[str, Any] | None:
-        return self.lockout and {"inlet_c": self._tripped_c, "age_s": self._timers.age(self._tripped_s)}
+        return {"inlet_c": self._tripped_c, "age_s": self._timers.age(self._tripped_s)} if self.lockout else None
 
     def restore(self, saved: Mapping[str, Any] | None, restart: Restart) -> None:
         if saved:

@@ -88,8 +88,9 @@ class Guard:
         flow_kg_s = good.get("store_flow_kg_s")
         enabled = held.get("store_enable", self.pump.on) if flow_kg_s is None else flow_kg_s >= self.pump.least_kg_s
         self.pump.switch(bool(enabled or bank.running))
+        fitting = (HEATING, COOLING) if bank.running else (HEATING, COOLING, FREE_COOLING, CHARGING)
         for mode in (held.get("mode"), COOLING if bank.running and wanted is FREE_COOLING else wanted):
-            if mode in ((HEATING, COOLING) if bank.running else (HEATING, COOLING, FREE_COOLING, CHARGING)):
+            if mode is not None and mode in fitting:
                 valves.turn(Mode(int(mode)), "Taken from the plant's present state.")
                 break
         valves.moved_s = self._timers.now_s
@@ -115,7 +116,8 @@ class Guard:
         return commands
 
     def lockouts(self) -> list[Lockout]:
-        others = (self.pump.lockout, self.frost and self.frost.lockout, self._heat_pump_alarm and _HEAT_PUMP_ALARM)
+        frost = self.frost.lockout if self.frost else None
+        others = (self.pump.lockout, frost, _HEAT_PUMP_ALARM if self._heat_pump_alarm else None)
         return [*self.outlet.lockouts, *filter(None, others)]
 
     def conditions(self, lockouts: list[Lockout]) -> list[Condition]:
@@ -127,8 +129,10 @@ class Guard:
         return conditions
 
     def reset(self) -> None:
-        for protection in filter(None, (self.pump, self.outlet, self.frost)):
-            protection.reset()
+        self.pump.reset()
+        self.outlet.reset()
+        if self.frost is not None:
+            self.frost.reset()
 
     def _needs_store(self) -> bool:
         return not (self._dump and self.valves.mode is COOLING)
@@ -202,6 +206,7 @@ class Guard:
 
     def _run_pump(self, commands: dict[str, Command], lost: Collection[str], wants_flow: bool) -> None:
         pump, bank, wish = self.pump, self.compressors, commands.get("store_enable")
+        command: Command | None
         if lost and (blind := [signal for signal in lost if signal != "heat_pump_alarm"]):
             limits = self._writes.get("store_enable", Limits())
             command = safe_command(limits, f"{', '.join(blind)} cannot be read", otherwise=0.0)

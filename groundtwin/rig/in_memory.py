@@ -32,7 +32,8 @@ class InMemory:
         self._mute = False
 
     async def cycle(self) -> Turn:
-        now, shown, held = self._clock.now(), self._plc.readings(), {}
+        now, shown = self._clock.now(), self._plc.readings()
+        held: dict[str, float] = {}
         for name, link in self._links.items():
             if self._answers(name, writes=False):
                 self._inputs.take(tuple(link.read), [shown.get(signal, math.nan) for signal in link.read])

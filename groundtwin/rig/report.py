@@ -83,7 +83,7 @@ def _add_lane(plot: go.Figure, name: str, times: Sequence[datetime], values: Flo
     for value in np.unique(values[values > 0]):
         edges = np.diff(np.concatenate([[0], values == value, [0]]))
         x: list[datetime | None] = []
-        for first, after in zip(np.flatnonzero(edges > 0), np.flatnonzero(edges < 0), strict=True):
+        for first, after in np.flatnonzero(edges).reshape(-1, 2).tolist():
             begins, ends = times[max(first - 1, 0)], times[after - 1]
             x += [begins, begins, ends, ends, None]
         label = Mode(int(value)).label if is_mode else name

@@ -59,7 +59,8 @@ class Trace:
 
     def metered(self, *meters: str) -> Floats:
         """What these fields of `Totals` together counted in each step."""
-        return np.diff(np.sum([self._meters[meter] for meter in meters], axis=0))
+        counted: Floats = np.sum([self._meters[meter] for meter in meters], axis=0)
+        return np.diff(counted)
 
     def values_at(self, row: int, names: Sequence[str]) -> dict[str, float]:
         return {name: float(self.columns[name][row]) for name in names}

@@ -97,7 +97,7 @@ def test_a_mistake_in_an_expectation_is_refused_with_its_line(tmp_path, expect, 
     [
         ({"format": 2}, 1, "Upgrade groundtwin"),
         ({"plant": "klinik"}, 2, 'Did you mean "clinic"'),
-        ({"start": "the ides of March"}, 3, "start"),
+        ({"start": "01/02/2025"}, 3, "Write it as 2025-01-15"),
         ({"duration": "45s"}, 4, "not a whole number of steps"),
         ({"duration": "9999d"}, 4, "more than 1,000,000 steps"),
         ({"changes": {"store.cuont": 2}}, 7, 'Did you mean "count"'),

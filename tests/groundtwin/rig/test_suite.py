@@ -6,6 +6,7 @@ import pytest
 from config.load import shipped_plants
 from config.scenario_file import load_scenario, shipped_scenarios
 from tests.groundtwin.rig.trials import outcome_of, passed, scenario
+from tests.support.machine import ROOT
 
 LINK_AND_RESTART = (
     *("link-dropped", "link-refusing", "link-slow"),
@@ -28,6 +29,13 @@ def test_link_and_restart_scenarios_pass_on_each_protocol(name, wire):
 @pytest.mark.parametrize("name", sorted(shipped_scenarios().keys() - LINK_AND_RESTART))
 def test_the_others_pass_with_the_whole_service_and_another_seed(name):
     passed(name, wire="modbus", seed=1)
+
+
+def test_the_manual_has_an_example_that_passes_and_lists_the_suite(tmp_path):
+    page = (ROOT / "docs" / "testing.md").read_text()
+    (tmp_path / "example.yaml").write_text(page.split("```yaml\n")[1].split("```")[0])
+    passed(tmp_path / "example.yaml")
+    assert [name for name in shipped_scenarios() if f"`{name}`" not in page] == []
 
 
 def test_the_suite_has_every_plant():
