@@ -2,6 +2,7 @@
 
 import importlib
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 from tests.support.machine import ROOT, SHARED
@@ -23,13 +24,14 @@ def _number(value):
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.2g}" if abs(value) < 0.1 else f"{value:.4g}"
 
 
-def row(topic, figure):
+def _row(topic, figure, above):
     if figure.tolerance is None:
         accepted = "not compared"
     else:
         accepted = f"{figure.tolerance:.3g}" + (" %" if isinstance(figure.tolerance, Percent) else "")
     verdict = accepted if figure.holds else f"**{accepted}: missed**"
-    cells = topic, figure.name, figure.source, _number(figure.reference), _number(figure.ours), verdict, figure.cause
+    cause = "As above" if above and figure.cause and figure.cause == above.cause else figure.cause.removesuffix(".")
+    cells = topic, figure.name, figure.source, _number(figure.reference), _number(figure.ours), verdict, cause
     return f"| {' | '.join(cells)} |\n"
 
 
@@ -39,7 +41,8 @@ def main():
     tests = sorted(comparisons(), key=lambda test: test.topic)
     found = [(test.topic, figure) for test in tests for figure in test.figures()]
     introduction = PAGE.read_text(encoding="utf-8").partition(_HEAD)[0]
-    PAGE.write_text(introduction + _HEAD + "".join(row(*pair) for pair in found), encoding="utf-8")
+    rows = (_row(topic, figure, above) for (_, above), (topic, figure) in pairwise([(None, None), *found]))
+    PAGE.write_text(introduction + _HEAD + "".join(rows), encoding="utf-8")
     missed = sum(not figure.holds for _, figure in found)
     print(f"{PAGE.relative_to(ROOT)}: {len(found)} figures, {missed} missed")
     sys.exit(bool(missed))

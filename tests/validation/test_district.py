@@ -35,17 +35,18 @@ def mean_w_m(store, inlet_c, flow_kg_s, days):
 
 @compared("District borehole")
 def test_the_heat_rate_from_undisturbed_ground():
-    for case, length_m, inlet_c, flow_kg_s, thesis_w_m, percent in (
-        ("100 m, 60 °C, 0.5 kg/s", 100, 60, 0.5, (196.3, 179.6, 164.3), 4),
-        ("100 m, 60 °C, 0.1 kg/s", 100, 60, 0.1, (128.6, 121.4, 114.5), 4),
-        ("100 m, 60 °C, 1 kg/s", 100, 60, 1.0, (205.8, 188.1, 171.9), 4),
-        ("Turku, 40 °C, 0.05 kg/s", 180, 40, 0.05, (34.0, 33.1, 32.2), 4),
-        ("Turku, -3 °C, never charged", 180, -3, 0.5, (-25.7, -23.9, -22.2, -21.1), 5),
+    for source, case, length_m, inlet_c, flow_kg_s, rates_w_m, percent in (
+        (RECOMPUTED, "100 m, 60 °C, 0.5 kg/s", 100, 60, 0.5, (198.9, 180.8, 165.6), 4),
+        (THESIS, "100 m, 60 °C, 0.5 kg/s", 100, 60, 0.5, (196.3, 179.6, 164.3), 4),
+        (THESIS, "100 m, 60 °C, 0.1 kg/s", 100, 60, 0.1, (128.6, 121.4, 114.5), 4),
+        (THESIS, "100 m, 60 °C, 1 kg/s", 100, 60, 1.0, (205.8, 188.1, 171.9), 4),
+        (THESIS, "Turku, 40 °C, 0.05 kg/s", 180, 40, 0.05, (34.0, 33.1, 32.2), 4),
+        (THESIS, "Turku, -3 °C, never charged", 180, -3, 0.5, (-25.7, -23.9, -22.2, -21.1), 5),
     ):
-        days = (10, 30, 90, 180)[: len(thesis_w_m)]
+        days = (10, 30, 90, 180)[: len(rates_w_m)]
         ours_w_m = mean_w_m(borehole(length_m, flow_kg_s), inlet_c, flow_kg_s, days)
-        for day, thesis, ours in zip(days, thesis_w_m, ours_w_m, strict=True):
-            yield Figure(f"{case}: mean to day {day}, W/m", THESIS, thesis, ours, Percent(percent), HOLDS_HEAT)
+        for day, reference, ours in zip(days, rates_w_m, ours_w_m, strict=True):
+            yield Figure(f"{case}: mean to day {day}, W/m", source, reference, ours, Percent(percent), HOLDS_HEAT)
 
 
 @compared("District borehole")
@@ -58,7 +59,8 @@ def test_the_heat_rate_in_the_winter_after_90_days_of_charging():
         store = borehole(length_m, 0.5)
         mean_w_m(store, *summer, days=(90,))
         ours_w_m = mean_w_m(store, winter_c, 0.5, days)
-        for day, recomputed, thesis, ours in zip(days, recomputed_w_m, thesis_w_m, ours_w_m, strict=True):
-            name = f"{case}, after 90 days' charge: mean to day {day}, W/m"
+        names = [f"{case}, after 90 days' charge: mean to day {day}, W/m" for day in days]
+        for name, recomputed, ours in zip(names, recomputed_w_m, ours_w_m, strict=True):
             yield Figure(name, RECOMPUTED, recomputed, ours, Percent(percent), HOLDS_HEAT)
+        for name, thesis, ours in zip(names, thesis_w_m, ours_w_m, strict=True):
             yield Figure(name, THESIS, thesis, ours, None, LEAKS)
