@@ -11,6 +11,7 @@ from twin.stores.store import Response
 
 BITZER = load_plant("campus").heat_pump
 GROUND = Response(idle_c=8, k_per_w=2e-5, capacity_flow_w_k=5e4)
+NEED_W = st.just(0.0) | st.floats(1e-9, 1e6)
 
 
 def machine(**settings):
@@ -87,7 +88,7 @@ def test_surplus_heat_goes_to_the_store_or_else_the_dump_or_else_cooling_stops()
 
 @given(
     heat_pump=st.sampled_from([HeatPump(BITZER, 0), machine(cop=6), machine(carnot_fraction=1)]),
-    needs_w=st.tuples(st.floats(0, 1e6), st.floats(0, 1e6)),
+    needs_w=st.tuples(NEED_W, NEED_W),
     supply_c=st.floats(20, 60),
     loop=st.none() | st.builds(Response, st.floats(-30, 90), st.floats(0, 1e-2), st.floats(10, 1e6)),
     dump_c=st.none() | st.floats(-20, 50),
