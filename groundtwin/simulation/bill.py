@@ -1,6 +1,7 @@
 """What a simulated plant bought, and how that compares with its alternative."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -14,6 +15,11 @@ from twin.plant.sizes import store_length_m
 from twin.series import Floats
 
 MWH_J = 3.6e9
+
+
+class Metered(Protocol):
+    def metered(self, *meters: str) -> Floats:
+        """What these fields of `Totals` together counted in each interval."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +40,7 @@ def prices_of(plant: PlantSettings, inputs: Inputs, period: Period) -> Prices:
     )
 
 
-def purchases(plant: PlantSettings, record: Record) -> Purchases:
+def purchases(plant: PlantSettings, record: Metered) -> Purchases:
     """For each interval. Return water in series is free."""
     backup = backup_purchases(plant.backup, _mwh(record, "backup_heat_j"), _mwh(record, "backup_cooling_j"))
     fans_mwh = (plant.dump.fan_share if plant.dump else 0.0) * _mwh(record, "dump_j")
@@ -65,5 +71,5 @@ def bill_of(plant: Plant, record: Record, prices: Prices, years: float, alternat
     return Bill(bought, cost, alternative_cost, appraisal)
 
 
-def _mwh(record: Record, *meters: str) -> Floats:
+def _mwh(record: Metered, *meters: str) -> Floats:
     return record.metered(*meters) / MWH_J
