@@ -8,12 +8,12 @@ The journal is written by a thread between cycles; its processor time is added t
 
 import asyncio
 import logging
-import statistics
 import sys
 import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 from asyncua import Client, ua
 from pymodbus.client import AsyncModbusTcpClient
 
@@ -57,7 +57,7 @@ def opcua_link(port):
 
 
 async def timings(plant, bare, cycles):
-    """Milliseconds: our cycle, the journal's thread for each cycle, and the bare client."""
+    """Our cycle and the bare client's, each as elapsed and processor time, and the journal's share. All in ms."""
     service = Service(plant, SteppedClock(time.time()))
     await service.start()
     ours_s, bare_s = [], []
@@ -76,13 +76,13 @@ async def timings(plant, bare, cycles):
         assert "heartbeat" in service.status.decision.writes
     finally:
         await service.stop()
-    return 1000 * statistics.median(ours_s), 1000 * journal_s, 1000 * statistics.median(bare_s)
+    return 1000 * np.median(ours_s, axis=0), 1000 * journal_s, 1000 * np.median(bare_s, axis=0)
 
 
 async def timed(work):
-    began_s = time.perf_counter()
+    began_s, used_s = time.perf_counter(), time.thread_time()
     await work()
-    return time.perf_counter() - began_s
+    return time.perf_counter() - began_s, time.thread_time() - used_s
 
 
 async def late_share(plant):
@@ -120,10 +120,11 @@ async def opcua(folder):
 async def report(protocol, link, folder, bare, cycles, target):
     for every_s in (10.0, CYCLE_S):
         ours_ms, journal_ms, bare_ms = await timings(plant_with(link, folder, every_s), bare, cycles)
-        print(
-            f"{protocol}, history every {every_s:g} s: cycle {ours_ms:.2f} ms, journal {journal_ms:.2f} ms, "
-            f"bare client {bare_ms:.2f} ms: {(ours_ms + journal_ms) / bare_ms:.2f} times (target {target:g})"
-        )
+        for kind, ours, theirs in zip(("elapsed", "processor"), ours_ms, bare_ms, strict=True):
+            print(
+                f"{protocol}, history every {every_s:g} s, {kind} time: cycle {ours:.2f} ms, journal {journal_ms:.2f} "
+                f"ms, bare client {theirs:.2f} ms: {(ours + journal_ms) / theirs:.2f} times (target {target:g})"
+            )
     if "--paced" in sys.argv:
         print(f"{protocol}, 10 cycles a second: {await late_share(plant_with(link, folder, CYCLE_S)):.1%} late")
 

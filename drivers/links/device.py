@@ -46,6 +46,8 @@ class Wire(NamedTuple):
 
     address: str
     words: str = ""
+    doubt: str = ""
+    """Why these words may not mean what the plant file takes them to."""
 
 
 class Device(Protocol):

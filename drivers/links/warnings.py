@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from drivers.links.points import HEARTBEAT, WritePoint
 from drivers.links.settings import LinkSettings
 from drivers.modbus.settings import ModbusLink
-from drivers.opcua.settings import OpcUaSettings
+from drivers.opcua.settings import Node, OpcUaSettings
 from twin.errors import InputError
 from twin.signals import READ, WRITTEN, describe
 
@@ -59,7 +59,8 @@ def _of_opcua(link: OpcUaSettings) -> Iterator[str]:
         yield f": {error}"
     if link.security == "none" and link.user and not any(host in link.url for host in _LOOPBACK):
         yield ': with "security: none" the password can be taken by whoever is on the network. Name a policy.'
-    if any(isinstance(link.node_of(point).namespace, int) for point in (*link.read.values(), *link.write.values())):
+    nodes: list[Node] = [*link.read.values(), *link.write.values()]
+    if any(isinstance(link.node_of(node).namespace, int) for node in nodes):
         yield ': a namespace index (ns=) can change when the server restarts. Give the "namespace" URI instead.'
 
 

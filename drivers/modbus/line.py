@@ -19,6 +19,7 @@ class Line(ModbusProtocol):
     def __init__(self, link: ModbusSettings) -> None:
         super().__init__(_parameters(link), is_server=False)
         self._framer = (FramerRTU if isinstance(link, RtuFraming) else FramerSocket)(DecodePDU(is_server=False))
+        self.comm_params.handle_local_echo = isinstance(link, RtuFraming) and link.echo
         self.max_buffer_size = self._framer.MAX_SIZE
         self._unit = self._transaction = self._function = 0
         self._reply: asyncio.Future[bytes] | None = None
@@ -32,7 +33,7 @@ class Line(ModbusProtocol):
             raise ConnectionResetError
         self._unit, self._function = unit, request[0]
         self._transaction = self._framer.next_transaction_id(self._transaction)
-        self._reply, self.recv_buffer = self.loop.create_future(), b""
+        self._reply, self.recv_buffer, self.sent_buffer = self.loop.create_future(), b"", b""
         self.send(self._framer.encode(request, unit, self._transaction))
         timer = self.loop.call_later(timeout_s, self._fail, TimeoutError)
         try:

@@ -145,6 +145,7 @@ class RtuFraming(ModbusLink):
     late_reply_s: float | None = Field(
         default=None, gt=0, description="After a timeout, replies are discarded this long. By default timeout_s."
     )
+    echo: bool = Field(default=False, description="The RS-485 adapter sends each request back before the reply.")
 
     @model_validator(mode="after")
     def _refuse_broadcast(self) -> Self:

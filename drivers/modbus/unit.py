@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from drivers.links.device import Refused, Sink, Untrusted, Wire
 from drivers.links.points import ReadPoint, WritePoint, is_read_back
 from drivers.modbus.bus import Bus
-from drivers.modbus.codec import read_codec, words_of, write_codec
+from drivers.modbus.codec import Codec, read_codec, words_of, write_codec
 from drivers.modbus.reader import Reader
 from drivers.modbus.settings import BIT_TABLES, Location, ModbusSettings, ModbusWrite
 
@@ -74,7 +74,8 @@ class Unit:
         address = f"unit {self._unit} {point.table} {point.address - self._settings.first_address}"
         words = (self._outputs if written else self._inputs).words(signal)
         shown = " ".join(str(word) if point.table in BIT_TABLES else f"0x{word:04X}" for word in words)
-        return Wire(address if point.bit is None else f"{address} bit {point.bit}", shown)
+        doubt = _order_doubt(read_codec(self._settings, point), words) if words else ""
+        return Wire(address if point.bit is None else f"{address} bit {point.bit}", shown, doubt)
 
     def hurry(self) -> None:
         self._bus.hurry()
@@ -95,6 +96,14 @@ class Unit:
                 words = read_codec(link, other).encode(raw, words)
         same_order = read_codec(link, point).word_order == write_codec(link, point).word_order
         return words if same_order else words[::-1]
+
+
+def _order_doubt(codec: Codec, words: list[int]) -> str:
+    """A float in the wrong order is mostly absurd, yet a tiny one passes for a plausible zero."""
+    raw, swapped = codec.decode(words), codec.decode(words[::-1])
+    if codec.is_float and raw and not 1e-6 < abs(raw) < 1e9 and 1e-3 < abs(swapped) < 1e7:
+        return f'raw {raw:.3g} would be {swapped:.7g} in the other "word_order"'
+    return ""
 
 
 def units_of(links: Mapping[str, ModbusSettings]) -> list[Unit]:

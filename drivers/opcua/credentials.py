@@ -73,7 +73,7 @@ class Credentials:
         if problem := date_problem(authority):
             return f"comes from an authority whose own {problem}"
         # An authority signs for many servers, so only the name tells this one from the others.
-        hosts, host = names(certificate, x509.DNSName, x509.IPAddress), urlsplit(self._link.url).hostname
+        hosts, host = names(certificate, x509.DNSName, x509.IPAddress), str(urlsplit(self._link.url).hostname)
         if host not in map(str.lower, hosts):
             return f'is for {", ".join(hosts) or "no host"}, not {host}. Use that name in "url", or pin it'
         return ""

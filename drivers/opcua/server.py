@@ -62,7 +62,7 @@ class Server:
 
     async def greet(self) -> None:
         if not self._session.is_open:
-            self._namespaces = []
+            self._namespaces, self._kinds = [], {}  # no write may go to a node by its old number
             await self._session.open()
         if not self._namespaces:
             await self._bind(*await self._session.read([NAMESPACES]))
@@ -167,11 +167,10 @@ class Server:
         raws, problems = [], dict(batch.strays)
         for signal, result in zip(batch.nodes, results, strict=True):
             raw = result.Value.Value if result.Value else None
-            if problem := status_problem(result):
-                problems[signal] = problem
-            elif not isinstance(raw, int | float):
-                problems[signal] = "it holds no value" if raw is None else "it does not hold a single number"
-            raws.append(math.nan if signal in problems else raw + 0)  # a Boolean becomes 0 or 1
+            if (problem := status_problem(result)) or not isinstance(raw, int | float):
+                shape = "it holds no value" if raw is None else "it does not hold a single number"
+                problems[signal], raw = problem or shape, math.nan
+            raws.append(raw + 0)  # a Boolean becomes 0 or 1
         sink.take(tuple(batch.nodes), raws)
         for signal, problem in problems.items():
             sink.refuse((signal,), problem)

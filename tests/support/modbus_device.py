@@ -91,6 +91,7 @@ class ModbusDevice:
         self.connections = 0
         self.most_connections = None
         self.deaf_s = 0.0
+        self.echoes = False
         self.port = 0
         self.path = Path(folder) / "tty" if folder else None
         self._open = set()
@@ -190,7 +191,7 @@ class ModbusDevice:
                 if me not in self._zombies and time.monotonic() >= hears_s:
                     pending += data
                 while len(pending) >= 8 and len(pending) >= (size := self._frame_size(pending)):
-                    os.write(descriptor, self._reply(pending[:size]))
+                    os.write(descriptor, pending[:size] * self.echoes + self._reply(pending[:size]))
                     pending = pending[size:]
         self._open.discard(me)
         os.close(descriptor)

@@ -46,6 +46,9 @@ def _read(plant: "PlantFile", as_json: bool) -> bool:
         _print("Written points, as the device holds them now", found.held)
     for device, problem in found.problems.items():
         note(f"Link {device}: {problem}.")
+    for signal, finding in (*found.readings.items(), *found.held.items()):
+        if finding.wire.doubt:
+            note(f"Check {signal}: {finding.wire.doubt}.")
     findings = [*found.readings.values(), *found.held.values()]
     if bad := sum(finding.reading.value is None for finding in findings):
         note(f"{bad} of {len(findings)} points cannot be read.")

@@ -53,6 +53,13 @@ def test_probe_loses_only_what_cannot_be_read_and_exits_1(tmp_path):
     assert "connection refused" in done.stderr
 
 
+def test_probe_doubts_a_float_in_the_wrong_word_order(tmp_path):
+    read = {"swapped": register(0, "float32"), "right": register(0, "float32", word_order="low-first")}
+    with ModbusDevice(holding={0: 0x0000, 1: 0x42F0}) as plc:
+        done = invoke("probe", write_plant(tmp_path / "plant.yaml", links={"plc": plc.link(read=read)}))
+    assert done.stderr == 'Check swapped: raw 2.4e-41 would be 120 in the other "word_order".\n'
+
+
 def test_certificate_keeps_its_key_private_and_replaces_nothing(tmp_path):
     assert "security: Basic256Sha256" in invoke("certificate", tmp_path).stdout
     key = tmp_path / "groundtwin.key"

@@ -35,6 +35,15 @@ async def test_each_framing_reads_and_writes(protocol, tmp_path):
     assert device.writes == [(1, 0xFFFF, 0xFFFE)]
 
 
+async def test_an_adapters_echo_is_not_taken_for_an_acknowledgement(tmp_path):
+    with ModbusDevice("modbus-rtu", tmp_path, holding=numbered(0)) as device:
+        device.echoes = True
+        link = device.link(read=points(0), write={"level": register(1, read_back=False)}, echo=True)
+        async with bench(plc=link) as plant:
+            assert (await plant.cycle(level=5))["at_0"].value == 100
+    assert [event.details["outcome"] for event in plant.events] == ["refused"]
+
+
 @pytest.mark.parametrize(
     ("keys", "requests"),
     [
@@ -112,11 +121,20 @@ async def test_a_late_reply_is_never_taken_for_the_next(protocol, lateness, tmp_
         ("modbus-rtu", lambda frame: frame[:3] + b"\x7f" + frame[4:]),
         ("modbus-rtu", lambda frame: frame[:-3]),
         ("modbus-tcp", lambda frame: b"\x77\x77" + frame[2:]),
+        ("modbus-tcp", lambda frame: frame[:6] + b"\x09" + frame[7:]),
         ("modbus-tcp", lambda frame: frame[:7] + b"\x04\x02\x7f\x7f"),
         ("modbus-tcp", lambda frame: frame[:7] + b"\x63" + frame[8:]),
         ("modbus-tcp", lambda frame: b"HTTP/1.1 400 Bad Request\r\n\r\n"),
     ],
-    ids=["bad checksum", "cut short", "other transaction", "other function", "unknown function", "not Modbus"],
+    ids=[
+        "bad checksum",
+        "cut short",
+        "other transaction",
+        "other unit",
+        "other function",
+        "unknown function",
+        "not Modbus",
+    ],
 )
 async def test_a_garbled_reply_gives_no_value_and_the_link_recovers(protocol, garble, tmp_path):
     with ModbusDevice(protocol, tmp_path, holding=numbered(0)) as device:

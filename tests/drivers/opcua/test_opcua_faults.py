@@ -117,6 +117,19 @@ async def test_a_namespace_that_moves_is_followed(device, restarts):
     assert device.writes == [(NAMESPACE, "Set", 45), (NAMESPACE, "Set", 46)]
 
 
+async def test_no_write_goes_to_the_old_index_while_the_session_is_rebuilt(device):
+    device.nodes["heartbeat"] = number(0, "Int32")
+    async with bench(bms=device.link(write=nodes(["heartbeat"]))) as plant:
+        await plant.cycle(heartbeat=1)
+        device.stop()
+        device.namespaces.insert(2, "urn:test:newcomer")
+        device.start()
+        await asyncio.sleep(0.1)
+        while len(device.writes) < 3:
+            await plant.cycle(wait_s=0.001, heartbeat=plant.now_s)
+    assert {namespace for namespace, _, _ in device.writes} == {NAMESPACE}
+
+
 async def test_a_restart_between_two_cycles_costs_no_reading(device):
     async with bench(bms=device.link(read=OUTDOOR)) as plant:
         await plant.cycle()
