@@ -129,8 +129,12 @@ async def report(protocol, link, folder, bare, cycles, target):
         print(f"{protocol}, 10 cycles a second: {await late_share(plant_with(link, folder, CYCLE_S)):.1%} late")
 
 
-if __name__ == "__main__":
+def main():
     logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as scratch:
         asyncio.run(modbus(Path(scratch)))
         asyncio.run(opcua(Path(scratch)))
+
+
+if __name__ == "__main__":
+    main()

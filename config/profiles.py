@@ -57,7 +57,7 @@ def expand_profile(link: dict[str, Any], folder: Path = Path()) -> dict[str, Any
 
 
 def _profile_path(name: str, folder: Path) -> Path:
-    if name.endswith((".yaml", ".yml")):
+    if name.lower().endswith((".yaml", ".yml")):
         return folder / name
     if name not in profile_names():
         raise ValueError(f'unknown profile "{name}". Use one of {", ".join(profile_names())}, or a .yaml file')

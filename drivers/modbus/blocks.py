@@ -22,6 +22,7 @@ class Block:
         self.address = self._first - link.first_address
         self.count = max(point.address + point.count for _, point in points) - self._first
         self.silences = 0
+        self.refused = False
         self.rests_until_s = -math.inf
         codecs = [read_codec(link, point) for _, point in points]
         places = [

@@ -34,6 +34,7 @@ class Reader:
                 if halves := self._split(block):
                     waiting += reversed(halves)
                 else:
+                    block.refused = True
                     sink.refuse(block.signals, f"refused: {refusal}")
             except Silent as silence:
                 self._blocks.remove(block)
@@ -46,6 +47,8 @@ class Reader:
                 answering = False
                 continue
             else:
+                if block.refused:  # it was no hole, so the blocks need not stay split
+                    self._replan_s = now_s
                 block.silences = 0
                 sink.take(block.signals, block.decode(payload))
             answering = True

@@ -112,6 +112,14 @@ async def test_a_device_that_takes_only_function_16(device):
     assert device.holding[0] == 450
 
 
+async def test_a_device_that_takes_only_function_15(device):
+    device.answer = lambda request: exception(request, 1) if request.function == 5 else device.behave(request)
+    async with bench(plc=device.link(write={"store_enable": coil(1)}, write_function="multiple")) as plant:
+        for value in (1, 0):
+            await plant.cycle(store_enable=value)
+            assert device.coil == {0: 0, 1: value}
+
+
 async def test_an_unanswered_write_is_sent_once_and_not_again_if_it_was_taken(device):
     device.answer = lambda request: (device.behave(request), None)[bool(request.words)]
     async with bench(plc=setpoint(device, {"timeout_s": 0.5})) as plant:

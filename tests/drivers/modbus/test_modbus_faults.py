@@ -85,7 +85,8 @@ async def test_a_hole_costs_only_its_own_point(habit):
             await plant.cycle()
             assert len(device.requests) == 5  # the split is remembered
             device.answer = device.behave
-            assert all_good(await plant.cycle())
+            assert all_good(await plant.cycles(2))
+    assert device.reads[-1] == (0, 16)
 
 
 @pytest.mark.parametrize(("hole", "addresses"), [(0, (0, 10, 11, 20)), (11, (0, 10, 11, 20)), (1, range(4))])
