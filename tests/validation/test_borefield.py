@@ -20,7 +20,8 @@ def eed_store():
 @compared("Borefield")
 def test_resistances_agree_with_eed():
     figures, source = eed_store().figures(), "EED, in Eikeskog 2020"
-    yield Figure("Reynolds number", source, 5822, figures["reynolds"], Percent(1))
+    cause = "Within the rounding of the published fluid properties"
+    yield Figure("Reynolds number", source, 5822, figures["reynolds"], Percent(1), cause)
     yield Figure("Local resistance, mK/W", source, 0.1498, figures["resistance_mk_w"], Percent(1))
     yield Figure("Effective resistance, mK/W", source, 0.1583, figures["effective_resistance_mk_w"], Percent(1))
 
@@ -32,7 +33,14 @@ def test_25_years_agree_with_eed():
     mean_c = np.mean(store.run(np.diff(time_s, prepend=0), 1e3 * heat_kw, store.design_flow_kg_s, 0), axis=0)
     assert np.isfinite(eed_c).sum() == 52
     worst_k = np.nanmax(np.abs(mean_c - eed_c))
-    yield Figure("Worst of 52 month-ends in 25 years, K", "EED, in Eikeskog 2020", 0, worst_k, 0.25)
+    yield Figure(
+        "Worst of 52 month-ends in 25 years, K",
+        "EED, in Eikeskog 2020",
+        0,
+        worst_k,
+        0.25,
+        "The depth at which the boreholes begin is assumed",
+    )
 
 
 @compared("Borefield")
@@ -100,9 +108,9 @@ def test_each_collector_agrees_with_pygfunction():
             plant = field_plant(2.5, None, hole={"pipes": pipes, **sizes}, flow_kg_s=20 * flow_kg_s)
             ours = build_store(plant.store, MODES).figures()["effective_resistance_mk_w"]
             theirs = pygfunction_pipes(pipes, flow_kg_s).effective_borehole_thermal_resistance(flow_kg_s, 3900)
-            yield Figure(
-                f"Effective resistance, {pipes} at {flow_kg_s} kg/s, mK/W", "pygfunction", theirs, ours, Percent(3)
-            )
+            cause = "Ours allows no negative resistance between the legs" * ((pipes, flow_kg_s) == ("single-u", 0.03))
+            name = f"Effective resistance, {pipes} at {flow_kg_s} kg/s, mK/W"
+            yield Figure(name, "pygfunction", theirs, ours, Percent(3), cause)
 
 
 @compared("Borefield")

@@ -209,12 +209,8 @@ def estimate(residuals: Residuals, unknowns: Sequence[Unknown], floor: float, la
     problem.fit(free, nuisance)
     problem.weigh(len(free))
     low, high = _intervals(problem, free, nuisance)
-    estimates = {
-        unknown.name: Estimate(
-            *(unknown.value(ends[index]) for ends in (problem.at, low, high)),
-            held=index not in (*free, *nuisance),
-            was=unknown.first,
-        )
-        for index, unknown in enumerate(unknowns)
-    }
+    estimates = {}
+    for index, unknown in enumerate(unknowns):
+        value, least, most = (unknown.value(ends[index]) for ends in (problem.at, low, high))
+        estimates[unknown.name] = Estimate(value, least, most, index not in (*free, *nuisance), unknown.first)
     return Solution(estimates, problem.independent, wild)

@@ -108,4 +108,5 @@ def integrated_erf(x: Vector) -> Vector:
 def _share_kept(ages_m2: Vector, length_m: float, buried_m: float) -> Vector:
     """Heat released at depth z stays in a half-space with the share erf(z / √(4αt)). This is its mean over a hole."""
     reach_m = 2 * np.sqrt(ages_m2)
-    return (integrated_erf((buried_m + length_m) / reach_m) - integrated_erf(buried_m / reach_m)) * reach_m / length_m
+    along = integrated_erf((buried_m + length_m) / reach_m) - integrated_erf(buried_m / reach_m)
+    return np.asarray(along * reach_m / length_m)

@@ -114,7 +114,7 @@ class Borefield:
         self._put_j += heat_w * dt_s
 
     def run(self, dt_s: Vector, heat_w: Vector, flow_kg_s: Vector, outdoor_c: Vector) -> tuple[Vector, Vector]:
-        columns = [np.require(column, float, "CW") for column in np.broadcast_arrays(dt_s, flow_kg_s, heat_w)]
+        columns = [np.require(column, float, ["C", "W"]) for column in np.broadcast_arrays(dt_s, flow_kg_s, heat_w)]
         (inlet_c, outlet_c), put_j = run_steps(self._field, self._table, self._modes, self._state, *columns)
         if len(inlet_c):
             self.inlet_c, self.outlet_c = float(inlet_c[-1]), float(outlet_c[-1])
