@@ -24,6 +24,7 @@ _ANY_STORE = ("Ground store", "unit", "M60 4V70q0 20 20 20H120q20 0 20 -20V4")
 _TWIN_LABELS = {
     "store_sd_k": "Uncertainty of the store's temperatures",
     "store_resistance_factor": "Resistance, as a share of the plant file's",
+    "store_flushed": "Fluid flowing past the thermometers",
     "store_residual_k": "Measured less predicted",
     "store_energy_kwh": "Heat in the ground",
     "store_energy_sd_kwh": "Uncertainty of the heat in the ground",
@@ -55,12 +56,12 @@ def description(service: Service) -> dict[str, Any]:
 
 
 def _signal(name: str, signal: Signal) -> dict[str, Any]:
-    switch = signal.discrete and (signal.low, signal.high) == (0, 1)
+    switch = name == "store_flushed" or (signal.discrete and (signal.low, signal.high) == (0, 1))
     return {
         "label": _TWIN_LABELS.get(name, signal.label),
         "unit": signal.unit,
         "words": _MODES if name == "mode" else ["Off", "On"] if switch else None,
-        "discrete": signal.discrete,
+        "discrete": signal.discrete or switch,
         "rough": name in _TWIN_LABELS,  # so shown in few digits, unlike a meter's total
         "band": _BANDS.get(name),
     }

@@ -55,8 +55,9 @@ async def visiting(url, expected_errors=()):
         page.on("request", lambda request: requests.append(request.url))
         await page.goto(url)
         yield page
-    assert [error for error in errors if not any(words in error for words in expected_errors)] == []
-    assert [other for other in requests if not other.startswith((url, "data:"))] == []
+        unexpected = [error for error in errors if not any(words in error for words in expected_errors)]
+        unexpected += [other for other in requests if not other.startswith((url, "data:"))]
+        assert not unexpected, unexpected
 
 
 async def misfits(page, *sizes):

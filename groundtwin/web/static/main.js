@@ -66,11 +66,13 @@ const panels = [
   [refreshEnergy, 30000],
 ].map(([refresh, everyMs]) => ({ refresh, everyMs, dueMs: 0 }));
 
+const warnUnlessSlow = (error) => error.name === "TimeoutError" || console.warn(error);
+
 /** A panel that fails keeps what it shows, and is tried again at its next turn. */
 function refreshPanels() {
   for (const panel of panels.filter(({ dueMs }) => online && !document.hidden && dueMs <= performance.now())) {
     panel.dueMs = Infinity;
-    panel.refresh().catch(console.warn).finally(() => (panel.dueMs = performance.now() + panel.everyMs));
+    panel.refresh().catch(warnUnlessSlow).finally(() => (panel.dueMs = performance.now() + panel.everyMs));
   }
 }
 

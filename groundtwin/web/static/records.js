@@ -34,7 +34,7 @@ export function showCalibration(plant, report) {
     heading("Calibration", report.can_undo && plant.changes && button("Undo the refit", "undo")),
     html("p", report.summary),
     report.made && html("p.note", `Fitted ${localTime(report.made)}.`),
-    html("ul.list", Object.entries(report.parameters ?? {}).map(parameter)),
+    html("ul.list.columns", Object.entries(report.parameters ?? {}).map(parameter)),
   );
 }
 

@@ -12,7 +12,7 @@ function chosen(state) {
   const heatKw = state.readings.store_heat_kw?.value ?? state.twin.store_heat_kw;
   const known = [
     ["Outdoors", "outdoor_c"],
-    ["Ground outlet", "store_outlet_c"],
+    [state.twin.store_flushed === 0 ? "Outlet, with no flow" : "Ground outlet", "store_outlet_c"],
     heatKw < 0 ? ["From the ground", "store_heat_kw", -1] : ["Into the ground", "store_heat_kw"],
     ["Compressor power", "compressor_power_kw"],
   ].filter(([, name]) => live(state, name));

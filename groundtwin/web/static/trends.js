@@ -16,6 +16,8 @@ const VIEWS = {
 const SHADES = ["accent", "warm", "slate", "violet", "moss"];
 const MODE_SHADES = ["rule", "warm-fill", "cool-fill", "free-fill", "charge-fill"];
 const MODE = "commands.mode";
+// In still fluid a thermometer drifts to the room's temperature, and says nothing of the ground.
+const [FLUSHED, IN_THE_FLUID] = ["twin.store_flushed", /^readings\.store_(inlet|outlet|mean)_c$/];
 const SIGMAS = 2;
 
 export const trend = { spanS: DAY_S, view: null, endS: null };
@@ -71,7 +73,11 @@ function describe(history, names, twinOf, sigma) {
   const traces = names.flatMap((name, at) => {
     const { mean, min, max } = history.series[name];
     const shape = discrete ? "vh" : "linear";
-    return [band(x, min, max, SHADES[at], 0.12), line(signal(bare(name)).label, x, mean, SHADES[at], { line: { shape } })];
+    const { label } = signal(bare(name));
+    const flushed = IN_THE_FLUID.test(name) && history.series[FLUSHED]?.max;
+    const counting = (values) => values.map((value, step) => (flushed?.[step] === 0 ? null : value));
+    const faded = flushed && { ...line(label, x, mean, SHADES[at], { opacity: 0.25, hoverinfo: "skip" }), key: null };
+    return [faded, band(x, counting(min), counting(max), SHADES[at], 0.12), line(label, x, counting(mean), SHADES[at], { line: { shape } })].filter(Boolean);
   });
   if (twinOf) {
     const { mean } = history.series[twinOf];
@@ -100,14 +106,16 @@ export async function refreshTrend(state) {
   const twinOf = first in state.twin && view !== "Power" && `twin.${first}`;
   const sigma = twinOf && signal(first).band in state.twin && `twin.${signal(first).band}`;
   const mode = "mode" in state.commands && spanS <= 7 * DAY_S && MODE;
-  const query = new URLSearchParams([...names, twinOf, sigma, mode].filter(Boolean).map((name) => ["signal", name]));
+  const flushed = IN_THE_FLUID.test(names[0]) && bare(FLUSHED) in state.twin && FLUSHED;
+  const query = new URLSearchParams([...names, twinOf, sigma, mode, flushed].filter(Boolean).map((name) => ["signal", name]));
   if (endS !== null) query.set("end", Math.max(1, Math.round(endS)));
   try {
     const history = await request(`history?${query}&span_s=${spanS}&points=400`);
     if (view !== trend.view || spanS !== trend.spanS || endS !== trend.endS) return;
     await chart("trend-chart", () => describe(history, names, twinOf, sigma));
+    const still = flushed && history.series[FLUSHED].max.includes(0);
     const thinned = `Means over up to ${duration(history.step_s)}, shaded from the lowest sample to the highest.`;
-    show("trend-note", history.points ? thinned : "Nothing is recorded for this time.", sigma && ` The twin's grey band is ±${SIGMAS}σ.`);
+    show("trend-note", history.points ? thinned : "Nothing is recorded for this time.", sigma && ` The twin's grey band is ±${SIGMAS}σ.`, still && " Faded: no flow.");
   } catch (error) {
     show("trend-note", `The trend is not up to date. ${error.status ? error.message : ""}`);
   }

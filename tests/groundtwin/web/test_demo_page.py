@@ -62,7 +62,7 @@ async def test_a_visitor_breaks_a_sensor_acknowledges_it_and_overrides(tmp_path)
 
             await page.get_by_role("button", name="Outlet sensor breaks").click()
             await expect(outlet).to_have_class(re.compile("bad"))
-            alarm = page.locator("#alarms [data-key='input.store_outlet_c']")
+            alarm = page.locator(".alarm[data-key='input.store_outlet_c']")
             await alarm.get_by_role("button", name="Acknowledge").click()
             await expect(alarm).to_contain_text("Acknowledged")
             await page.get_by_role("button", name="Clear faults").click()
