@@ -7,7 +7,9 @@ from typing import Literal, Self
 from pydantic import Field, PrivateAttr, model_validator
 
 from config.document import Document
+from config.planner import PlannerSettings
 from config.web import WebSettings
+from controller.planner.settings import NEEDED
 from controller.settings import ControlSettings
 from drivers.history.settings import HistorySettings
 from drivers.links.settings import LinksSection
@@ -34,6 +36,7 @@ class PlantFile(PlantSettings):
     tracking: TrackingSettings = Field(default_factory=TrackingSettings, description="How the twin follows sensors.")
     faults: FaultSettings = Field(default_factory=FaultSettings, description="How large a fault must be to alarm.")
     outlook: OutlookSettings = Field(default_factory=OutlookSettings, description="The daily look years ahead.")
+    planner: PlannerSettings = Field(default_factory=PlannerSettings, description="Plans against prices.")
     softplc: SoftPlcSettings = Field(default_factory=SoftPlcSettings, description="The simulated plant and its PLC.")
 
     _document: Document = PrivateAttr()
@@ -42,6 +45,15 @@ class PlantFile(PlantSettings):
     def _plant_clock_needs_its_signal(self) -> Self:
         if self.control.clock == "plant" and not any("plant_time_s" in link.read for link in self.links.values()):
             raise ValueError('control.clock is "plant", but no link reads plant_time_s. Map it, or use "host"')
+        return self
+
+    @model_validator(mode="after")
+    def _planner_needs_its_plant(self) -> Self:
+        if self.planner.enabled and self.store is None:
+            raise ValueError('the planner needs a "store" section. Add one, or set planner.enabled to false')
+        lacking = [name for name in NEEDED if not any(name in link.read for link in self.links.values())]
+        if self.planner.enabled and self.links and lacking:
+            raise ValueError(f"the planner needs {', '.join(lacking)}, which no link reads. Map it, or turn it off")
         return self
 
     @property

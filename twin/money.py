@@ -6,7 +6,7 @@ import numpy as np
 
 from twin.plant.money_settings import InvestmentSettings, MoneySettings, TariffSettings
 from twin.plant.settings import BackupSettings
-from twin.series import Floats, Series
+from twin.series import DAY_S, Floats, Series
 
 
 class Prices(NamedTuple):
@@ -48,6 +48,11 @@ def tariff_per_mwh(tariff: TariffSettings, read: Series | None, edges_s: Floats,
     elif tariff.monthly_per_mwh is not None:
         middles = ((edges_s[:-1] + edges_s[1:]) / 2 + utc_offset_s).astype("datetime64[s]")
         prices = np.array(tariff.monthly_per_mwh)[middles.astype("datetime64[M]").astype(int) % 12]
+    elif tariff.daily_per_mwh is not None:
+        daily, (days, into_s) = np.array(tariff.daily_per_mwh), np.divmod(edges_s + utc_offset_s, DAY_S)
+        sums = np.append(0.0, np.cumsum(daily)) * DAY_S / len(daily)
+        since = (days - days[0]) * sums[-1] + np.interp(into_s, np.linspace(0, DAY_S, len(sums)), sums)
+        prices = np.diff(since) / np.diff(edges_s)
     elif tariff.per_mwh is not None:
         prices = np.full(len(edges_s) - 1, tariff.per_mwh)
     else:

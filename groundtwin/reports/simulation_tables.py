@@ -38,6 +38,22 @@ _YEARS = {
 }
 
 
+_COMPARED = {
+    "cost": "Cost of energy",
+    "peak_cost": "Peak charge",
+    "electricity_mwh": "Electricity, MWh",
+    "district_heat_mwh": "District heat, MWh",
+    "backup_heat_mwh": "Heat from the backup, MWh",
+    "unmet_mwh": "Unmet, MWh",
+    "cop": "COP",
+    "compressor_starts": "Compressor starts",
+    "lockouts": "Lock-outs",
+    "outlet_min_c": "Lowest outlet, °C",
+    "tank_top_min_c": "Coldest tank top, °C",
+    "tank_top_max_c": "Hottest tank top, °C",
+}
+
+
 class Table(NamedTuple):
     title: str
     headers: Sequence[str]
@@ -58,7 +74,33 @@ def tables(summary: Mapping[str, Any]) -> list[Table]:
     ]
     if len(years) > 1:
         found.append(Table("By year, in MWh and °C", tuple(_YEARS.values()), [_year(year) for year in years]))
+    if "comparison" in summary:
+        found += _against_rules(summary["comparison"], summary["money"]["currency"])
     return found
+
+
+def _against_rules(comparison: Mapping[str, Any], currency: str) -> list[Table]:
+    rules, planner, left = comparison["rules"], comparison["planner"], comparison["left_beyond_rules"]
+    shown = (key for key in _COMPARED if rules[key] or planner[key] or key in ("unmet_mwh", "lockouts"))
+    saving = [
+        ("On the bill", rules["cost"] + rules["peak_cost"] - planner["cost"] - planner["peak_cost"]),
+        ("Left in the tank, beyond the rules", left["tank"]),
+        ("Left in the ground, beyond the rules", left["ground"]),
+        ("In all", comparison["saving"]),
+        ("In all, % of the rules' cost", comparison["saving_share"] and 100 * comparison["saving_share"]),
+        ("Mean price of a MWh in the ground", comparison["ground_per_mwh"]),
+    ]
+    if "least_cost" in comparison:
+        saving += [
+            ("In all, with perfect foresight", comparison["perfect_foresight"]["saving"]),
+            ("On the bill, at the very most", rules["cost"] - comparison["least_cost"]),
+        ]
+    return [
+        Table(
+            "Against the rules", ("", "Rules", "Planner"), [(_COMPARED[key], rules[key], planner[key]) for key in shown]
+        ),
+        Table("The planner's saving", ("", currency), saving),
+    ]
 
 
 def _year(year: Mapping[str, Any]) -> list[object]:

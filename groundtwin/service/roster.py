@@ -26,4 +26,8 @@ def companions_for(service: "Service") -> list[Companion]:
         from groundtwin.service.outlook_watch import OutlookWatch
 
         companions.append(OutlookWatch(service))
+    if service.plant.planner.enabled:
+        from groundtwin.service.planner_watch import PlannerWatch
+
+        companions.append(PlannerWatch(service))
     return companions

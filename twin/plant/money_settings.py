@@ -9,10 +9,13 @@ from twin.settings import RelativePath, Settings
 
 
 class TariffSettings(Settings):
-    """One of a flat price, twelve monthly prices and a file. A bare number is a flat price."""
+    """One of a flat price, twelve monthly prices, the prices of a day, and a file. A bare number is a flat price."""
 
     per_mwh: float | None = Field(default=None, description="A flat price.")
     monthly_per_mwh: Monthly | None = Field(default=None, description="January to December.")
+    daily_per_mwh: tuple[float, ...] | None = Field(
+        default=None, description="The same each day: 24, 48 or 96 prices from midnight, in standard time."
+    )
     file: RelativePath | None = Field(default=None, description="Prices by the hour or quarter-hour.")
     area: str | None = Field(default=None, description="The price area, where the file has several.")
     fees_per_mwh: float = Field(default=0, description="Grid fees and taxes, added to the price.")
@@ -24,8 +27,10 @@ class TariffSettings(Settings):
 
     @model_validator(mode="after")
     def _one_price(self) -> Self:
-        if sum(price is not None for price in (self.per_mwh, self.monthly_per_mwh, self.file)) != 1:
-            raise ValueError('give one of "per_mwh", "monthly_per_mwh" and "file"')
+        if sum(price is not None for price in (self.per_mwh, self.monthly_per_mwh, self.daily_per_mwh, self.file)) != 1:
+            raise ValueError('give one of "per_mwh", "monthly_per_mwh", "daily_per_mwh" and "file"')
+        if self.daily_per_mwh is not None and len(self.daily_per_mwh) not in (24, 48, 96):
+            raise ValueError(f'"daily_per_mwh" has {len(self.daily_per_mwh)} prices. Give 24, 48 or 96')
         return self
 
 

@@ -35,6 +35,9 @@ def simulate(
         datetime | None, typer.Option(formats=["%Y-%m-%d"], help="The first day. Default: simulation.start.")
     ] = None,
     control: Annotated[Control, typer.Option(help="What decides.")] = Control.RULES,
+    bounds: Annotated[
+        bool, typer.Option("--bounds", help="With the planner: add perfect foresight, and the least possible cost.")
+    ] = False,
     out: Annotated[Path | None, typer.Option(help="Write the time series as CSV.")] = None,
     report: ReportOption = None,
     as_json: JsonOption = False,
@@ -47,8 +50,8 @@ def simulate(
             raise InputError("cannot be written: name a file in a folder that exists.", path)
         if path.resolve() in {Path(read).resolve() for read in (plant, weather, loads, prices) if read}:
             raise InputError("is an input of this run, and would be overwritten. Choose another name.", path)
-    if control is Control.PLANNER:
-        raise InputError("this release has no planner. Use --control rules.")
+    if bounds and control is not Control.PLANNER:
+        raise InputError("--bounds says how good the planner is. Add --control planner.")
 
     from config.inputs import read_inputs
     from config.load import load_plant
@@ -61,7 +64,12 @@ def simulate(
     first_day = start.date() if start else settings.simulation.start
     span_years = years_in(days, first_day) if days is not None else 1.0 if years is None else years
     with progress(f"Simulating {settings.name}") as advance:
-        result = run.simulate(settings, inputs, span_years, start=first_day, progress=advance)
+        if control is Control.PLANNER:
+            from groundtwin.planning.comparison import compared
+
+            result = compared(settings, inputs, span_years, first_day, bounds, advance)
+        else:
+            result = run.simulate(settings, inputs, span_years, start=first_day, progress=advance)
     for line in remarks(result.summary):
         note(line)
     if as_json:

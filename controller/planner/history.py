@@ -1,0 +1,107 @@
+"""The plant's last year, hour by hour, and the loads that it teaches."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from controller.planner.sparse import NoPlan
+from twin.series import DAY_S, HOUR_S, Floats
+
+HOURS = 8760
+SIGNALS = ("outdoor_c", "solar_w_m2", "heating_demand_kw", "cooling_demand_kw")
+OUTDOOR, SUN, HEATING, COOLING, ELECTRICITY = range(5)
+LEAST_HOURS = 12
+
+_LEARNT_H = 42 * 24
+_FORGETS_H = 14 * 24
+_BENDS_C = np.arange(-21.0, 34.0, 3.0)
+_RIDGE = 0.05
+_ERROR_LASTS_H = 6.0
+_HEADROOM = 1.5  # times the highest load seen
+_LONGEST_HOLD_S = 2 * HOUR_S
+
+
+class Learning(NoPlan):
+    """Too little has been seen yet."""
+
+
+class History:
+    """`utc_offset_s` places the hours of the day and the weekends."""
+
+    def __init__(self, utc_offset_s: float) -> None:
+        self._offset_s = utc_offset_s
+        self._rows = np.full((HOURS, 5), np.nan)
+        self._row_hours = np.full(HOURS, -1)
+        self._hour, self._sums, self._seen_s = -1, [0.0] * 5, [0.0] * 5
+        self._last_s, self._last = -math.inf, [math.nan] * 4
+
+    def learn(self, starts_s: Floats, columns: Floats) -> None:
+        """Hours that were recorded earlier: a column for each of `SIGNALS`, and one for electricity."""
+        hours = (starts_s // HOUR_S).astype(int)
+        self._rows[hours % HOURS], self._row_hours[hours % HOURS] = columns, hours
+
+    def add(self, utc_s: float, good: Mapping[str, float], electricity_kw: float) -> None:
+        """Weather and demand have held since the last call. `electricity_kw` is the mean since then."""
+        values, from_s = [*self._last, electricity_kw], self._last_s
+        self._last_s, self._last = utc_s, [good.get(signal, math.nan) for signal in SIGNALS]
+        while 0 < utc_s - from_s <= _LONGEST_HOLD_S:
+            hour = int(from_s // HOUR_S)
+            if hour != self._hour:
+                self._hour, self._sums, self._seen_s = hour, [0.0] * 5, [0.0] * 5
+            until_s = min(utc_s, (hour + 1) * HOUR_S)
+            for column, value in enumerate(values):
+                if not math.isnan(value):
+                    self._sums[column] += value * (until_s - from_s)
+                    self._seen_s[column] += until_s - from_s
+            if until_s == (hour + 1) * HOUR_S:
+                means = [total / s if s else math.nan for total, s in zip(self._sums, self._seen_s, strict=True)]
+                self._rows[hour % HOURS], self._row_hours[hour % HOURS] = means, hour
+            from_s = until_s
+
+    def last(self, utc_s: float, count: int) -> tuple[Floats, Floats]:
+        """The start of each of the last whole hours, and their rows. NaN is not known."""
+        hours = np.arange(-count, 0) + int(utc_s // HOUR_S)
+        kept = self._row_hours[hours % HOURS] == hours
+        return hours * HOUR_S, np.where(kept[:, None], self._rows[hours % HOURS], np.nan)
+
+    def as_yesterday(self, column: int, times_s: Floats, utc_s: float, now: float | None) -> Floats:
+        """The last day's course, moved to meet the present reading. It stands in for a weather forecast."""
+        starts_s, rows = self.last(utc_s, 24)
+        known = ~np.isnan(rows[:, column])
+        if not known.any():
+            return np.full(len(times_s), now or 0.0)
+        course = np.interp(np.append(times_s, utc_s), starts_s[known] + HOUR_S / 2, rows[known, column], period=DAY_S)
+        return course[:-1] if now is None else course[:-1] + (now - course[-1]) * np.exp((utc_s - times_s) / DAY_S)
+
+    def loads_kw(self, times_s: Floats, outdoor_c: Floats, utc_s: float) -> tuple[Floats, Floats]:
+        """Heating and cooling: a bent line in the outdoor temperature, the hour of the day, and the latest error."""
+        starts_s, rows = self.last(utc_s, _LEARNT_H)
+        known = ~np.isnan(rows[:, [OUTDOOR, HEATING]]).any(axis=1)
+        if known.sum() < LEAST_HOURS:
+            raise Learning(f"the planner is learning the loads, and has {known.sum()} of {LEAST_HOURS} hours")
+        past_s, rows = starts_s[known] + HOUR_S / 2, rows[known]
+        loads_kw, middle_c = np.nan_to_num(rows[:, [HEATING, COOLING]]), float(rows[:, OUTDOOR].mean())
+        bends_c = _BENDS_C[(rows[:, OUTDOOR].min() < _BENDS_C) & (rows[:, OUTDOOR].max() > _BENDS_C)]
+        seen = self._features(past_s, rows[:, OUTDOOR], middle_c, bends_c)
+        weighted = seen.T * np.exp((past_s - past_s[-1]) / (_FORGETS_H * HOUR_S))
+        ridge = _RIDGE * np.diag(np.arange(seen.shape[1]) > 0)
+        factors = np.linalg.solve(weighted @ seen + ridge, weighted @ loads_kw)
+        error_kw = loads_kw[-1] - np.maximum(seen[-1] @ factors, 0.0)
+        fading = np.exp((past_s[-1] - times_s) / (_ERROR_LASTS_H * HOUR_S))
+        ahead_kw = self._features(times_s, outdoor_c, middle_c, bends_c) @ factors + fading[:, None] * error_kw
+        heating_kw, cooling_kw = np.clip(ahead_kw, 0.0, _HEADROOM * np.maximum(loads_kw.max(axis=0), 0.0)).T
+        return heating_kw, cooling_kw
+
+    def _features(self, times_s: Floats, outdoor_c: Floats, middle_c: float, bends_c: Floats) -> Floats:
+        days, hours = np.divmod((times_s + self._offset_s) // HOUR_S, 24)
+        weekend = (days + 3) % 7 >= 5  # 1970 began on a Thursday
+        return np.column_stack(
+            [
+                np.ones(len(times_s)),
+                outdoor_c - middle_c,
+                np.maximum(np.where(bends_c < middle_c, -1, 1) * (outdoor_c[:, None] - bends_c), 0.0) / 3,
+                hours[:, None] == np.arange(24),
+                weekend[:, None] & (hours[:, None] // 3 == np.arange(8)),
+            ]
+        )

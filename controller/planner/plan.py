@@ -1,0 +1,64 @@
+"""One plan. The COP depends on the plan itself, so the program is solved twice: for a guess, then for its answer."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller.planner.program import Schedule, schedule
+from controller.planner.question import Expected, Question
+from controller.planner.rates import Rates, rates_of
+from twin.series import Floats
+
+ROUNDS = 2
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`by_rules` is the same forecast with the tank kept as the rules keep it, if that was asked for."""
+
+    expected: Expected
+    rates: Rates
+    steps: Schedule
+    start_k: float
+    ground_per_mwh: float
+    by_rules: Schedule | None = None
+
+    @property
+    def saving(self) -> float | None:
+        """Against the rules, over the whole plan, with what each leaves behind."""
+        ours, theirs = self.steps, self.by_rules
+        return None if theirs is None else float((theirs.cost - ours.cost).sum()) + ours.left_worth - theirs.left_worth
+
+    def step_at(self, utc_s: float) -> int:
+        edges_s = self.expected.edges_s
+        return min(max(int(edges_s.searchsorted(utc_s + 1e-3)) - 1, 0), len(edges_s) - 2)
+
+    def saving_a_second(self, utc_s: float) -> float:
+        """On the bill. It is negative while the tank is charged."""
+        if self.by_rules is None:
+            return 0.0
+        step, edges_s = self.step_at(utc_s), self.expected.edges_s
+        return float((self.by_rules.cost[step] - self.steps.cost[step]) / (edges_s[step + 1] - edges_s[step]))
+
+    def tank_k_at(self, utc_s: float) -> float:
+        return float(np.interp(utc_s, self.expected.edges_s, np.append(self.start_k, self.steps.tank_k)))
+
+
+def make_plan(question: Question, compare: bool = False) -> Plan:
+    """Raises NoPlan."""
+    expected = question.expected
+    usual_kw = np.minimum(expected.heating_kw, question.equipment.heat_pump.rated_w / 1e3)
+    rates = _rates(question, -0.6 * usual_kw)
+    holding_kw = usual_kw * (expected.electricity <= np.median(expected.electricity))
+    steps = schedule(question, rates, holding_kw)
+    for _ in range(ROUNDS - 1):
+        rates = _rates(question, steps.store_kw)
+        steps = schedule(question, rates, np.minimum(steps.heat_kw, usual_kw))
+    by_rules = schedule(question, rates, usual_kw, stores=False) if compare else None
+    return Plan(expected, rates, steps, question.tank_k, float(np.mean(question.ground_per_mwh)), by_rules)
+
+
+def _rates(question: Question, store_kw: Floats) -> Rates:
+    idle_c, k_per_kw = question.course
+    own_k_kw = np.diag(k_per_kw)
+    return rates_of(question.equipment, question.expected, idle_c + k_per_kw @ store_kw - own_k_kw * store_kw, own_k_kw)

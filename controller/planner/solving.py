@@ -1,0 +1,30 @@
+"""What a worker process is sent, and what it sends back."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from controller.planner.plan import Plan, make_plan
+from controller.planner.question import Question
+from controller.planner.worth import Worth, Years, ground_worth
+
+
+class Request(NamedTuple):
+    """With `years`, the ground's price is worked out anew, and takes the place of the question's."""
+
+    question: Question
+    years: Years | None
+    compare: bool
+
+
+class Answer(NamedTuple):
+    plan: Plan
+    worth: Worth | None
+
+
+def answer(request: Request) -> Answer:
+    """Raises NoPlan."""
+    question, worth = request.question, None
+    if request.years is not None:
+        worth = ground_worth(request.years)
+        question = replace(question, ground_per_mwh=worth.per_mwh)
+    return Answer(make_plan(question, request.compare), worth)
