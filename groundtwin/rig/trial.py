@@ -112,7 +112,8 @@ class Trial:
         seed = next(seed for seed in (setup.seed, scenario.seed, plant.softplc.seed) if seed is not None)
         # A trial commands its own plant, and must reach neither the real one's database nor its operators.
         own = {"control.authority": "command", "control.clock": "host", "history.influxdb": None, "web.webhook": None}
-        plant = with_changes(plant, {**own, "softplc.seed": seed})
+        # The outlook decides nothing, and a lockstep would wait for it on every simulated day.
+        plant = with_changes(plant, {**own, "outlook.enabled": False, "softplc.seed": seed})
         if not plant.links or (setup.external and setup.wire):
             plant = with_standard_link(plant, setup.wire or "modbus")
         if setup.external:
