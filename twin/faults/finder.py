@@ -96,7 +96,7 @@ class FaultFinder:
         trusted = self._trusted(sample, self._frozen.signals)
         if self._loop is not None:
             self._loop.swapped.take(trusted)
-            if self._loop.swapped.verdict().state is State.FAULT:
+            if self._loop.swapped.in_doubt:
                 trusted = self._trusted(trusted, ("store_inlet_c", "store_outlet_c"))
             self._loop.take(trusted)
         self._frozen.take(sample._replace(mean_heat_w=trusted.mean_heat_w))

@@ -9,6 +9,8 @@ from twin.faults.settings import FaultSettings
 
 _LEAST_STEPS = 4  # of a sensor's resolution
 _RATE_SHARE = 0.25
+_LONG = 6  # times `frozen_s`: after that, half the movement is enough
+_SPREAD_SCATTER_K = 0.5
 _MODEL_SHARE = 0.1  # of the fluid's distance from undisturbed ground: so far the model may move by its own errors
 
 
@@ -22,8 +24,10 @@ class _Watch(NamedTuple):
 
 _TWIN_INLET, _TWIN_OUTLET, _TWIN_MEAN = "the model's inlet", "the model's outlet", "the model's mean"
 _ASKED_FLOW, _SPREAD_HEAT, _HOURS = "the flow asked for", "flow times temperature difference", "the time of day"
+_METERED_INLET = "the outlet with the metered heat added"
 _WATCHES = {
-    "store_inlet_c": _Watch(_TWIN_INLET, 0.5),
+    # A source or an exchanger can hold the inlet still, which a model driven by heat only nearly follows.
+    "store_inlet_c": _Watch(_TWIN_INLET, 1.5),
     "store_outlet_c": _Watch(_TWIN_OUTLET, 0.5),
     "store_mean_c": _Watch(_TWIN_MEAN, 0.5),
     "store_flow_kg_s": _Watch(_ASKED_FLOW, None),
@@ -47,7 +51,13 @@ class Frozen(Check):
     def __init__(self, settings: FaultSettings, reads: set[str], shadow: Shadow | None, least_kw: float) -> None:
         super().__init__()
         self._frozen_s, self._shadow, self._least_kw = settings.frozen_s, shadow, least_kw
+        self._least_store_kw = least_kw
+        if shadow is not None:
+            capacity_flow_w_k = shadow.store.design_flow_kg_s * shadow.store.fluid.at(shadow.rest_c).specific_heat_j_kgk
+            self._least_store_kw = _SPREAD_SCATTER_K * capacity_flow_w_k / 1e3
         self._watches = {signal: watch for signal, watch in _WATCHES.items() if signal in reads}
+        if reads >= {"store_inlet_c", "store_outlet_c", "store_heat_kw", "store_flow_kg_s"}:
+            self._watches["store_inlet_c"] = _Watch(_METERED_INLET, 0.5)
         self.signals: list[str] = []
 
     def take(self, sample: Sample) -> None:
@@ -72,6 +82,8 @@ class Frozen(Check):
             witnesses |= {_TWIN_INLET: store.inlet_c, _TWIN_OUTLET: store.outlet_c, _TWIN_MEAN: self._shadow.mean_c}
         if (spread_k := sample.spread_k) is not None:
             witnesses[_SPREAD_HEAT] = spread_k * sample.capacity_flow_w_k / 1e3
+            if (heat_kw := sample.good.get("store_heat_kw")) is not None:
+                witnesses[_METERED_INLET] = sample.good["store_outlet_c"] + 1e3 * heat_kw / sample.capacity_flow_w_k
         return witnesses
 
     def _is_frozen(self, signal: str) -> bool:
@@ -79,13 +91,15 @@ class Frozen(Check):
         if watch is None or low is None or still_s < watch.patience * self._frozen_s:
             return False
         if watch.moves_k is not None:
-            least_k = max(watch.moves_k, _LEAST_STEPS * min(finest or 0.0, 1.0))
-            if self._shadow is not None and watch.witness in (_TWIN_INLET, _TWIN_OUTLET, _TWIN_MEAN):
+            least_k = watch.moves_k
+            if self._shadow is not None and watch.witness in (_TWIN_INLET, _TWIN_OUTLET, _TWIN_MEAN, _METERED_INLET):
                 least_k = max(least_k, _MODEL_SHARE * abs(value - self._shadow.rest_c))
-            return not watch.moves_k or bool(high - low >= least_k)
+                least_k /= 2 if still_s >= _LONG * self._frozen_s else 1
+            return not least_k or bool(high - low >= max(least_k, _LEAST_STEPS * min(finest or 0.0, 1.0)))
         if signal == "store_flow_kg_s":  # a flow that stays at zero is lost, not frozen
             return bool(value > 0 and high - low > _RATE_SHARE * high)
-        return bool(high - low > max(_RATE_SHARE * max(high, -low), self._least_kw))
+        least_kw = self._least_store_kw if signal == "store_heat_kw" else self._least_kw
+        return bool(high - low > max(_RATE_SHARE * max(high, -low), least_kw))
 
     def verdict(self) -> Verdict:
         if not self.signals:

@@ -49,6 +49,11 @@ class Swapped(Check):
                 reversed_s = min(max(reversed_s, 0.0), _REVERSED_S)
                 self.memory[name] = reversed_s, reversed_s == _REVERSED_S or (swapped and reversed_s > 0)
 
+    @property
+    def in_doubt(self) -> bool:
+        """Already before the alarm, so that no other check learns from crossed readings."""
+        return any(reversed_s > 0 for reversed_s, _ in self.memory.values())
+
     def verdict(self) -> Verdict:
         for name, (_, swapped) in self.memory.items():
             if swapped:
