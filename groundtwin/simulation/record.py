@@ -1,8 +1,8 @@
 """What a simulation keeps of each interval: the plant's meters and temperatures."""
 
-from array import array
 from dataclasses import fields
 from operator import attrgetter
+from struct import Struct
 
 import numpy as np
 
@@ -15,6 +15,7 @@ _METERS = tuple(field.name for field in fields(Totals))
 _read_meters = attrgetter(*_METERS)
 _STATES = ("mode", "supply_set_c", "outdoor_c", "tank_top_c", "tank_bottom_c", "store_inlet_c", "store_outlet_c")
 _COLUMN = {name: index for index, name in enumerate((*_METERS, *_STATES, "lowest_outlet_c", "highest_outlet_c"))}
+_ROW = Struct(f"{len(_COLUMN)}d")
 _POWERS = {
     "heating_demand_kw": "heating_demand_j",
     "cooling_demand_kw": "cooling_demand_j",
@@ -33,19 +34,17 @@ class Record:
 
     def __init__(self, edges_s: Floats) -> None:
         self.edges_s = edges_s
-        self._rows = array("d")
+        self._rows = bytearray()
 
     def add(self, loop: ClosedLoop, conditions: Conditions) -> None:
         plant, commands = loop.plant, loop.commands
-        store, layers_c = plant.store, plant.tank.layers_c
-        self._rows.fromlist(
-            [
-                *_read_meters(plant.totals),
-                *(commands.get("mode", 0.0), commands.get("supply_set_c", np.nan), conditions.outdoor_c),
-                *(layers_c[0], layers_c[-1]),
-                *((store.inlet_c, store.outlet_c) if store else (np.nan, np.nan)),
-                *((min(loop.outlets_c), max(loop.outlets_c)) if loop.outlets_c else (np.nan, np.nan)),
-            ]
+        store, tank = plant.store, plant.tank
+        self._rows += _ROW.pack(
+            *_read_meters(plant.totals),
+            *(commands.get("mode", 0.0), commands.get("supply_set_c", np.nan), conditions.outdoor_c),
+            *(tank.top_c, tank.bottom_c),
+            *((store.inlet_c, store.outlet_c) if store else (np.nan, np.nan)),
+            *((min(loop.outlets_c), max(loop.outlets_c)) if loop.outlets_c else (np.nan, np.nan)),
         )
 
     def metered(self, *meters: str) -> Floats:

@@ -46,6 +46,7 @@ class Orders(NamedTuple):
 class Flows(NamedTuple):
     """Watts over one step. `supply_c` is the water that the machines feed to the tank.
 
+    `heating_w` and `cooling_w` are all that the two circuits get.
     With flow, `inlet_c` and `outlet_c` are the store's at the step's end.
     """
 
@@ -61,14 +62,8 @@ class Flows(NamedTuple):
     outdoor_air_w: float = 0.0
     inlet_c: float = 0.0
     outlet_c: float = 0.0
-
-    @property
-    def heating_w(self) -> float:
-        return self.duty.heating_w + self.preheat_w + self.backup_heat_w
-
-    @property
-    def cooling_w(self) -> float:
-        return self.duty.cooling_w + self.free_cooling_w + self.backup_cooling_w
+    heating_w: float = 0.0
+    cooling_w: float = 0.0
 
 
 class Dispatch:
@@ -177,4 +172,6 @@ class Dispatch:
             air_w,
             inlet_c,
             outlet_c,
+            duty.heating_w + preheat_w + heater_w,
+            duty.cooling_w + free_w + chiller_w,
         )

@@ -40,7 +40,7 @@ class Duty(NamedTuple):
 
     @property
     def condenser_w(self) -> float:
-        return self.heating_w + self.dump_w + max(self.loop_w, 0.0)
+        return self.heating_w + self.dump_w + (self.loop_w if self.loop_w > 0 else 0.0)
 
 
 IDLE = Duty()
@@ -90,8 +90,12 @@ class HeatPump:
             else:
                 cop = min(_interpolate(self._table, entering_c), carnot_cop(cold_c, hot_c))
             power_w = heat_w / cop
-        cooling_w = max(heat_w * self.cop_factor, _LEAST_COP * power_w) - power_w
-        return Rating(cooling_w, power_w, cold_c != wanted_cold_c or hot_c != wanted_hot_c)
+        heat_w, least_w = heat_w * self.cop_factor, _LEAST_COP * power_w
+        return Rating(
+            (heat_w if heat_w > least_w else least_w) - power_w,
+            power_w,
+            cold_c != wanted_cold_c or hot_c != wanted_hot_c,
+        )
 
     def cop(self, source_c: float, supply_c: float) -> float:
         """The heating COP at full load."""
@@ -113,9 +117,14 @@ class HeatPump:
 
         def wanted_w(from_loop_w: float) -> float:
             nonlocal rating
+            # The innermost loop of a simulation, where a call of `min` costs as much as all the arithmetic.
             entering_c = idle_c - k_per_w * from_loop_w
-            rating = self.rate(entering_c, min(warmest_c, entering_c - across_k_w * from_loop_w), supply_c)
-            return min(running, heating_w / (rating.cooling_w + rating.power_w)) * rating.cooling_w - cooling_w
+            leaving_c = entering_c - across_k_w * from_loop_w
+            each_w, power_w, _ = rating = self.rate(
+                entering_c, leaving_c if leaving_c < warmest_c else warmest_c, supply_c
+            )
+            load = heating_w / (each_w + power_w)
+            return (load if load < running else running) * each_w - cooling_w
 
         most_w = max(0.0, (idle_c - self.min_source_c) / (k_per_w + across_k_w))
         asked_w = _settle(wanted_w, most_w)
@@ -168,7 +177,7 @@ class HeatPump:
         surplus_w = given_w - heating_w - dump_w
         if surplus_w < 1e-9 * given_w:  # rounding, which must not count as heat into a loop that may stand still
             surplus_w = 0.0
-        unloaded_w = self._settings.unloaded_power * max(0.0, running - load) * rating.power_w
+        unloaded_w = self._settings.unloaded_power * (running - load) * rating.power_w if load < running else 0.0
         loop_w = surplus_w - (taken_w - cooling_w)
         return Duty(heating_w, cooling_w, loop_w, dump_w, power_w, unloaded_w, load, rating.limited and load > 0)
 

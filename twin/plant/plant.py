@@ -105,17 +105,17 @@ class Plant:
 
     def sensors(self) -> dict[str, float]:
         """The true values of `signals_read`. Rates are means over the last step; the load is of all compressors."""
-        conditions, flows, layers_c, store = self._conditions, self._flows, self.tank.layers_c, self.store
+        conditions, flows, tank, store = self._conditions, self._flows, self.tank, self.store
         duty, orders, dispatch = flows.duty, self._orders, self._dispatch
         supply_c = self._hot.supply_c(orders.supply_set_c, orders.backup and dispatch.heater_w > 0)
         values = {
             "outdoor_c": conditions.outdoor_c,
             "heating_demand_kw": conditions.heating_kw,
             "cooling_demand_kw": conditions.cooling_kw,
-            "tank_top_c": layers_c[0],
-            "tank_bottom_c": layers_c[-1],
+            "tank_top_c": tank.top_c,
+            "tank_bottom_c": tank.bottom_c,
             "supply_c": supply_c,
-            "return_c": supply_c - self.tank.return_drop_k if conditions.heating_kw else layers_c[-1],
+            "return_c": supply_c - tank.return_drop_k if conditions.heating_kw else tank.bottom_c,
             "cooling_supply_c": -self._cold.supply_c(-orders.chilled_set_c, orders.backup and dispatch.chiller_w > 0),
             "compressor_on": 1.0 if True in orders.running else 0.0,
             "compressor_load": min(1.0, duty.load / len(orders.running)),
