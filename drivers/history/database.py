@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from drivers.history import retention, rollups, schema
 from drivers.history.schema import FLOAT, SOURCES, Key, Sent, Source, one
@@ -63,7 +64,7 @@ class Database:
                 db.executescript(schema.TABLES)
             self.identity = schema.identity(db)
             self._places = {key: place for place, key in enumerate(schema.signal_keys(db))}
-            self._layouts: dict[Source, tuple[list[str], list[int]]] = {}
+            self._layouts: dict[Source, tuple[list[str], NDArray[np.intp]]] = {}
             self._seen = path.stat()
         except BaseException:
             db.close()
@@ -141,18 +142,18 @@ class Database:
         places = [self._layout(source, list(values)) for source, values in zip(SOURCES, sample.values, strict=True)]
         row = np.full(len(self._places), np.nan, FLOAT)
         for where, values in zip(places, sample.values, strict=True):
-            row[where] = list(values.values())
+            row[where] = np.fromiter(values.values(), FLOAT, len(values))
         row[np.isinf(row)] = np.nan
         return row.tobytes()
 
-    def _layout(self, source: Source, names: list[str]) -> list[int]:
+    def _layout(self, source: Source, names: list[str]) -> NDArray[np.intp]:
         """Each name's place in a row. The names seldom change from one sample to the next."""
         if source not in self._layouts or self._layouts[source][0] != names:
             for key in (Key(source, name) for name in names):
                 if key not in self._places:
                     self._db.execute("INSERT INTO signals VALUES (?, ?, ?)", (len(self._places), *key))
                     self._places[key] = len(self._places)
-            self._layouts[source] = names, [self._places[Key(source, name)] for name in names]
+            self._layouts[source] = names, np.array([self._places[Key(source, name)] for name in names], np.intp)
         return self._layouts[source][1]
 
 
