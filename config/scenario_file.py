@@ -64,7 +64,11 @@ class ResetLockout(Settings):
     kind: Literal["reset_lockout"] = Field(description="An operator resets every lock-out.")
 
 
-Act = ControllerKilled | ControllerStopped | Override | ResetLockout
+class PlannerHindered(Settings):
+    kind: Literal["solver_hung", "forecast_missing"] = Field(description="The planner can make no new plan.")
+
+
+Act = ControllerKilled | ControllerStopped | Override | ResetLockout | PlannerHindered
 """What is done to the controller, where a `Fault` is done to the plant."""
 
 

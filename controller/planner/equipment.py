@@ -58,6 +58,12 @@ class Equipment:
         return self.plant.air.intake == "outdoor"
 
     @property
+    def lowest_c(self) -> float:
+        """About the coldest outlet at which the heat pump still works."""
+        rated_k = self.heat_pump.rated_w / 4e3 / self.pumping[Mode.HEATING].flow_kw_k
+        return max(self.min_outlet_c, self.coldest_inlet_c + rated_k)
+
+    @property
     def free_inlet_c(self) -> float:
         """The warmest fluid that the free-cooling exchanger can send into the ground."""
         cooling = self.plant.cooling

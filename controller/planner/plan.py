@@ -1,4 +1,4 @@
-"""One plan. The COP depends on the plan itself, so the program is solved twice: for a guess, then for its answer."""
+"""One plan."""
 
 from dataclasses import dataclass
 
@@ -6,10 +6,7 @@ import numpy as np
 
 from controller.planner.program import Schedule, schedule
 from controller.planner.question import Expected, Question
-from controller.planner.rates import Rates, rates_of
-from twin.series import Floats
-
-ROUNDS = 2
+from controller.planner.rates import FROM_GROUND, Rates, rates_of
 
 
 @dataclass(frozen=True)
@@ -45,20 +42,17 @@ class Plan:
 
 
 def make_plan(question: Question, compare: bool = False) -> Plan:
-    """Raises NoPlan."""
-    expected = question.expected
+    """Raises NoPlan.
+
+    The COP depends on the plan itself. It is taken for a ground that follows the demand, and for a compressor that runs
+    in the cheaper half of the steps: solving again for the first answer saves no more.
+    """
+    expected, (idle_c, k_per_kw) = question.expected, question.course
     usual_kw = np.minimum(expected.heating_kw, question.equipment.heat_pump.rated_w / 1e3)
-    rates = _rates(question, -0.6 * usual_kw)
-    holding_kw = usual_kw * (expected.electricity <= np.median(expected.electricity))
-    steps = schedule(question, rates, holding_kw)
-    for _ in range(ROUNDS - 1):
-        rates = _rates(question, steps.store_kw)
-        steps = schedule(question, rates, np.minimum(steps.heat_kw, usual_kw))
+    store_kw, own_k_kw = -FROM_GROUND * usual_kw, np.diag(k_per_kw)
+    equipment, before_c = question.equipment, idle_c + k_per_kw @ store_kw - own_k_kw * store_kw
+    # The ground follows the demand only as far as its limit.
+    rates = rates_of(equipment, expected, np.maximum(before_c, np.minimum(idle_c, equipment.lowest_c)), own_k_kw)
+    steps = schedule(question, rates, usual_kw * (expected.electricity <= np.median(expected.electricity)))
     by_rules = schedule(question, rates, usual_kw, stores=False) if compare else None
-    return Plan(expected, rates, steps, question.tank_k, float(np.mean(question.ground_per_mwh)), by_rules)
-
-
-def _rates(question: Question, store_kw: Floats) -> Rates:
-    idle_c, k_per_kw = question.course
-    own_k_kw = np.diag(k_per_kw)
-    return rates_of(question.equipment, question.expected, idle_c + k_per_kw @ store_kw - own_k_kw * store_kw, own_k_kw)
+    return Plan(expected, rates, steps, question.tank_k, question.ground_per_mwh, by_rules)

@@ -19,7 +19,7 @@ from controller.planner.ground import Course, Ground
 from controller.planner.history import ELECTRICITY, History, Learning
 from controller.planner.plan import Plan
 from controller.planner.question import Question
-from controller.planner.settings import NEEDED, PlanSettings
+from controller.planner.settings import NEEDED, NO_PLAN, PlanSettings
 from controller.planner.solving import Answer, Request
 from controller.planner.sparse import NoPlan
 from controller.planner.worth import MONTH_H, MONTH_S, PEAK_S, Worth, Years
@@ -33,7 +33,6 @@ from twin.signals import Mode
 from twin.stores.store import Store
 from twin.tracking.live import Parts
 
-ALARM = "planner.no_plan"
 POWERS = ("compressor_power_kw", "backup_heat_kw", "backup_cooling_kw")
 RETRY_S = 900.0
 
@@ -144,7 +143,7 @@ class Planner:
             replace(expected, supply_c=supply_c),
             course,
             self._tank.mean_k,
-            per_mwh if per_mwh is not None else self.worth.per_mwh if self.worth else 0.0,
+            *((self.worth.per_mwh, self.worth.scarce) if self.worth else (per_mwh or 0.0, bool(per_mwh))),
             self._peak_kw(now.utc_s) if settings.peak_per_kw else 0.0,
             settings.peak_per_kw,
             settings.time_limit_s,
@@ -177,7 +176,7 @@ class Planner:
         """The plan that stands is kept until it expires."""
         self.problem, self._due_s = str(error), now.monotonic_s + RETRY_S
         message = f"No new plan can be made, and the rules take over when the last one expires: {error}"
-        self._alarms = [] if isinstance(error, Learning) else [Condition(ALARM, message, Priority.NOTICE)]
+        self._alarms = [] if isinstance(error, Learning) else [Condition(NO_PLAN, message, Priority.NOTICE)]
 
     def conditions(self) -> list[Condition]:
         return self._alarms

@@ -106,6 +106,7 @@ class _Builder:
         # It drains the tank before it carries the load, which a few cheap hours do not repay.
         dearer = self._backup_price - self._heat_price
         by_backup = (dearer < 0) & (np.average(dearer + _SURELY * abs(self._heat_price), weights=hours) < 0)
+        by_backup &= question.scarce or not self._electric_backup
         if holding_kw is not None:
             program.add_cost(heater, hours * np.where(by_backup, 0.0, 2 * np.maximum(-dearer, 0.0)))
         # The heater lies after the tank: it adds what the compressors lack, and cannot free them to charge it.
@@ -124,7 +125,7 @@ class _Builder:
         self._keep_outlet(store, free_kw + 2 * chill_kw + rates.charge_kw)
         self._charge_peak()
 
-        values = program.solve(question.time_limit_s).values
+        values = program.solve(question.time_limit_s)
         tank_k = (values[tank.held].sum(axis=0) - values[tank.owed]) / equipment.tank_kwh_k - equipment.reserve_k
         hot_kw = (tank.holding_input * values[tank.held]).sum(axis=0) * (values[heat].sum(axis=0) > TINY_KW)
         electricity_kw = np.vstack([factors * values[block] for factors, block in self._electricity]).sum(axis=0)

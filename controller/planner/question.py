@@ -36,13 +36,17 @@ class Expected:
 
 @dataclass(frozen=True)
 class Question:
-    """`tank_k` is the tank's mean above the rules' setpoint. `peak_kw` is the highest hour that the month has had."""
+    """`tank_k` is the tank's mean above the rules' setpoint. `peak_kw` is the highest hour that the month has had.
+
+    Only for ground that is `scarce` may an electric heater take the compressor's place, and let the tank go cold.
+    """
 
     equipment: Equipment
     expected: Expected
     course: Course
     tank_k: float
-    ground_per_mwh: float | Floats
+    ground_per_mwh: float
+    scarce: bool = False
     peak_kw: float = 0.0
     peak_per_kw: float = 0.0
     time_limit_s: float = 60.0

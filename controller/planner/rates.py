@@ -13,6 +13,8 @@ from twin.signals import Mode
 from twin.stores.store import Response
 
 TINY_KW = 1e-6
+FROM_GROUND = 0.6
+"""The ground's share of a heat pump's heat, as a first guess."""
 _BANDS = 3
 
 

@@ -10,10 +10,14 @@ NEEDED = ("outdoor_c", "heating_demand_kw", "tank_top_c")
 """The signals without which no plan is made."""
 
 
+NO_PLAN = "planner.no_plan"
+"""The key of the planner's alarm."""
+
+
 class PlanSettings(Settings):
     enabled: bool = Field(default=False, description="Plan in the service. `simulate --control planner` always does.")
     horizon_h: int = Field(default=36, ge=24, le=48, description="How far a plan looks.")
-    every_h: Literal[1, 2, 3, 4, 6, 8, 12] = Field(
+    every_h: Literal[1, 2, 3, 4, 6, 8, 12, 24] = Field(
         default=3, description="The time between plans. A plan expires after twice this."
     )
     time_limit_s: float = Field(default=60, gt=0, le=1800, description="A plan that takes longer is given up.")

@@ -26,5 +26,5 @@ def answer(request: Request) -> Answer:
     question, worth = request.question, None
     if request.years is not None:
         worth = ground_worth(request.years)
-        question = replace(question, ground_per_mwh=worth.per_mwh)
+        question = replace(question, ground_per_mwh=worth.per_mwh, scarce=worth.scarce)
     return Answer(make_plan(question, request.compare), worth)

@@ -13,7 +13,7 @@ import numpy as np
 from controller.planner.equipment import Equipment
 from controller.planner.ground import Course
 from controller.planner.question import Expected
-from controller.planner.rates import TINY_KW, backup_per_mwh, charge_kw, charge_per_mwh, rates_of
+from controller.planner.rates import FROM_GROUND, TINY_KW, backup_per_mwh, charge_kw, charge_per_mwh, rates_of
 from controller.planner.sparse import Block, Program
 from twin.series import HOUR_S, Floats
 from twin.signals import Mode
@@ -23,8 +23,9 @@ MONTH_S = MONTH_H * HOUR_S
 PEAK_S = 12 * HOUR_S
 """How long a peak is taken to last."""
 _SLICES = 6
+_SCARCE = 0.4  # of the usual price of electricity
 _FREE_YEARS = 2  # have months of their own. All later years share twelve
-_LOWEST_C, _SPAN_K = -50.0, 1.0
+_SPAN_K = 1.0
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,14 @@ class Years:
 
 
 class Worth(NamedTuple):
-    """`per_k` is what a kelvin more at the outlet is worth in each month ahead, in today's money."""
+    """`per_k` is what a kelvin more at the outlet is worth in each month ahead, in today's money.
+
+    `scarce`: the ground's heat is worth enough to be spared by an electric heater when electricity is cheap.
+    """
 
     per_mwh: float
     per_k: Floats
+    scarce: bool
 
 
 def ground_worth(years: Years) -> Worth:
@@ -57,9 +62,9 @@ def ground_worth(years: Years) -> Worth:
 
     # Where the outlet would go if the store served all, within its limits, sets the COP and the capacities.
     usual_kw = np.minimum(means.heating_kw, equipment.heat_pump.rated_w / 1e3)
-    lowest_c = max(equipment.min_outlet_c, equipment.coldest_inlet_c + _SPAN_K, _LOWEST_C)
+    lowest_c = equipment.lowest_c
     course_c = np.clip(
-        idle_c + k_per_kw @ (means.cooling_kw - 0.6 * usual_kw)[chosen], lowest_c, equipment.max_outlet_c
+        idle_c + k_per_kw @ (means.cooling_kw - FROM_GROUND * usual_kw)[chosen], lowest_c, equipment.max_outlet_c
     )
     outlet_c, steady = MONTH_H * (discount * course_c) @ shared / weight_h, np.zeros(len(month))
     colder, rates = (rates_of(equipment, means, outlet_c + more_k, steady) for more_k in (0.0, _SPAN_K))
@@ -88,7 +93,7 @@ def ground_worth(years: Years) -> Worth:
         highest_c = min(highest_c, equipment.free_inlet_c)
     limits = (
         (1, equipment.min_outlet_c, [(peak_k_kw * drawn[own], heat[:, own])]),
-        (1, max(equipment.coldest_inlet_c, _LOWEST_C), [((peak_k_kw + across_k_kw) * drawn[own], heat[:, own])]),
+        (1, equipment.coldest_inlet_c, [((peak_k_kw + across_k_kw) * drawn[own], heat[:, own])]),
         (-1, highest_c, [(peak_k_kw, cool[:, own]), (peak_k_kw, charge[own])]),
     )
     rows = [
@@ -99,14 +104,15 @@ def ground_worth(years: Years) -> Worth:
         for sign, limit_c, peak in limits
         if np.isfinite(limit_c)
     ]
-    values, _, worth = program.solve(years.time_limit_s)
+    values, worth = program.solve_with_duals(years.time_limit_s)
 
     served_kw = (heat_time * values[heat]).sum(axis=0)
     spared = electricity * served_kw * (colder.heat_input[0] - rates.heat_input[0]) / _SPAN_K
     per_k = MONTH_H * discount * spared[chosen]
     for sign, block in rows:
         per_k[judged] += sign * worth[block]
-    return Worth(float(per_k @ slow_k_kw[:, 0]) / MONTH_H, per_k / 1e3)
+    per_mwh = float(per_k @ slow_k_kw[:, 0]) / MONTH_H
+    return Worth(per_mwh, per_k / 1e3, per_mwh > _SCARCE * abs(float(electricity.mean())))
 
 
 def _monthly(year: Expected, month: Block) -> Expected:

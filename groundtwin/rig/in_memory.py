@@ -1,7 +1,8 @@
 """The controller joined to the soft PLC without sockets. What a link does is played here, for speed."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING
 
 from controller.alarms import AlarmList
 from drivers.links.inputs import Inputs
@@ -11,14 +12,20 @@ from groundtwin.rig.state import Saved
 from groundtwin.rig.supervisor import Turn
 from groundtwin.rig.trial import Trial
 from groundtwin.service.clock import SteppedClock
+from groundtwin.simulation.loop import Adviser
+
+if TYPE_CHECKING:
+    from groundtwin.planning.in_step import InStep
 
 
 class InMemory:
-    """It runs no twin, so a lost sensor has no stand-in."""
+    """Only its planner runs a twin, so a lost sensor has no stand-in."""
 
     def __init__(self, trial: Trial, clock: SteppedClock) -> None:
         self._trial, self._clock, self._plc, self._links = trial, clock, trial.plc, trial.plant.links
         self._originals: dict[str, float] = {}
+        self._adviser: Adviser | None = None
+        self._planning: InStep | None = None
 
     async def start(self, saved: Saved) -> None:
         plant = self._trial.plant
@@ -30,6 +37,12 @@ class InMemory:
         if "alarms" in saved:
             self._alarms.restore(saved["alarms"])
         self._mute = False
+        self._adviser = self._trial.setup.adviser
+        if plant.planner.enabled:
+            from groundtwin.rig import planning
+
+            self._adviser = self._planning = planning.in_memory(plant)
+            self._hindered = planning.Hindered(self._planning)
 
     async def cycle(self) -> Turn:
         now, shown = self._clock.now(), self._plc.readings()
@@ -39,10 +52,11 @@ class InMemory:
                 self._inputs.take(tuple(link.read), [shown.get(signal, math.nan) for signal in link.read])
                 held |= {signal: self._plc.held[signal] for signal in link.write}
         snapshot = self._derived.add(self._inputs.snapshot(lambda signal: "no answer"), now)
-        adviser = self._trial.setup.adviser
+        adviser = self._adviser
         decision = self._controller.decide(snapshot, now, adviser(now, snapshot) if adviser else None, self._mute, held)
         self._write({signal: command.value for signal, command in decision.writes.items()})
-        events = [*decision.events, *self._alarms.update(decision.conditions, now)]
+        conditions = [*decision.conditions, *(self._planning.planner.conditions() if self._planning else ())]
+        events = [*decision.events, *self._alarms.update(conditions, now)]
         return Turn(snapshot, decision, [alarm.key for alarm in self._alarms.active()], events)
 
     async def end(self, killed: bool) -> Saved:
@@ -60,6 +74,9 @@ class InMemory:
 
     def reset_lockout(self) -> None:
         self._controller.reset_lockout(self._clock.now())
+
+    def hinder_planner(self, kinds: Collection[str]) -> None:
+        self._hindered.set(kinds)
 
     def _answers(self, name: str, writes: bool) -> bool:
         state = self._plc.troubles.link(name)

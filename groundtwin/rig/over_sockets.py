@@ -2,7 +2,9 @@
 
 import asyncio
 import tempfile
+from collections.abc import Collection
 from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
 from drivers.history.journal import Journal
 from drivers.softplc.faults import LinkSlow
@@ -12,6 +14,9 @@ from groundtwin.rig.supervisor import Turn
 from groundtwin.rig.trial import Trial
 from groundtwin.service.clock import SteppedClock
 from groundtwin.service.service import Service
+
+if TYPE_CHECKING:
+    from groundtwin.service.planner_watch import PlannerWatch
 
 _PATIENT_S = 20.0
 _BY = "the scenario"
@@ -38,6 +43,10 @@ class OverSockets:
         finally:
             journal.close()
         self._service = Service(self._plant.model_copy(update={"data_dir": folder}), self._clock)
+        if self._plant.planner.enabled:
+            from groundtwin.rig.planning import Hindered
+
+            self._hindered = Hindered(cast("PlannerWatch", self._service.companions["planner"]))
         await self._service.start()
 
     async def cycle(self) -> Turn:
@@ -69,6 +78,9 @@ class OverSockets:
 
     def reset_lockout(self) -> None:
         self._service.reset_lockout(_BY)
+
+    def hinder_planner(self, kinds: Collection[str]) -> None:
+        self._hindered.set(kinds)
 
     @staticmethod
     def _on_disk(journal: Journal) -> Saved:

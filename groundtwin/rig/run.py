@@ -10,7 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from config.inputs import read_inputs
-from config.scenario_file import ControllerKilled, ControllerStopped, Override, ResetLockout, TimedEvent
+from config.scenario_file import (
+    ControllerKilled,
+    ControllerStopped,
+    Override,
+    PlannerHindered,
+    ResetLockout,
+    TimedEvent,
+)
 from drivers.softplc.station import Station
 from groundtwin.plc.build import build_station
 from groundtwin.rig.expectations import Finding, Verdict, judge_interlocks
@@ -76,6 +83,7 @@ class _Rig:
         for event in trial.scenario.events:
             self._timeline[trial.step_at(event.at_s)].append(event)
         self._story: list[tuple[float, str]] = []
+        self._hindered_until: dict[str, float] = {}
         self._station: Station | None = None
         self._external: External | None = None
         self._own: Supervisor = InMemory(trial, self._clock)
@@ -108,6 +116,8 @@ class _Rig:
         for event in self._timeline.get(step, ()):
             self._story.append((time_s, _spoken(event)))
             await self._happen(event, step)
+        if self._hindered_until and self._running:
+            self._own.hinder_planner([kind for kind, until_s in self._hindered_until.items() if time_s < until_s])
         turn = await self._turn()
         if turn is not None:
             self._interlocks.check(time_s, turn.snapshot, turn.decision)
@@ -152,6 +162,9 @@ class _Rig:
                 self._starts_at = step + self._trial.step_at(event.for_s) if event.for_s else None
             case Override():
                 self._own.override(act.signal, act.value, event.for_s or self._trial.scenario.duration_s)
+            case PlannerHindered():
+                until_s = event.at_s + (event.for_s or self._trial.scenario.duration_s)
+                self._hindered_until[act.kind] = max(until_s, self._hindered_until.get(act.kind, 0.0))
             case ResetLockout():
                 self._own.reset_lockout()
                 self._interlocks.reset_lockout()

@@ -33,3 +33,6 @@ class Supervisor(Protocol):
     def override(self, signal: str, value: float, duration_s: float) -> None: ...
 
     def reset_lockout(self) -> None: ...
+
+    def hinder_planner(self, kinds: Collection[str]) -> None:
+        """These events of kind `PlannerHindered` are in force, and no others."""

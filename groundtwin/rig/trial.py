@@ -10,8 +10,17 @@ from zoneinfo import ZoneInfo
 from config.load import load_plant, plant_path, with_changes
 from config.mistakes import Place
 from config.plant_file import PlantFile
-from config.scenario_file import Act, ControllerKilled, ControllerStopped, Override, TimedEvent, load_scenario
+from config.scenario_file import (
+    Act,
+    ControllerKilled,
+    ControllerStopped,
+    Override,
+    PlannerHindered,
+    TimedEvent,
+    load_scenario,
+)
 from controller.controller import Controller
+from controller.planner.settings import NO_PLAN
 from drivers.softplc.points import Protocol
 from groundtwin.assembly import build_controller, build_derived
 from groundtwin.plc.build import build_plc
@@ -33,7 +42,7 @@ class Setup:
 
     `plant`, `state` and `seed` take the place of each scenario's own.
     `external` serves the bare plant to someone else's controller: on `host`, and at `speed` or else in lockstep.
-    `adviser` is the planner of a run in memory; over a protocol the service has its own.
+    `adviser` advises a run in memory whose plant file has the planner off.
     """
 
     wire: Protocol | None = None
@@ -68,6 +77,7 @@ class Trial:
                 self._check(event)
         sensors = [MEASURED + name for name in self.plc.plant.signals_read]
         known = [*true_signals(self.plc), PRICE, *sensors, *(ALARM + key for key in self.controller.alarm_keys())]
+        known += [ALARM + NO_PLAN] * self.plant.planner.enabled
         self.checks = [Check(self._document, index, each, known) for index, each in enumerate(scenario.expect)]
 
     def new_controller(self) -> Controller:
@@ -136,6 +146,8 @@ class Trial:
             return
         if self.setup.external:
             raise InputError(f"{event.do.kind} acts on groundtwin's own controller. Remove it, or --external.")
+        if isinstance(event.do, PlannerHindered) and not self.plant.planner.enabled:
+            raise InputError(f"{event.do.kind} needs the planner. Add changes: {{planner.enabled: true}}.")
         for other in self.scenario.events:
             ends_s = other.at_s + (other.lasts_s or self.scenario.duration_s)
             is_end = isinstance(other.do, ControllerKilled | ControllerStopped)
