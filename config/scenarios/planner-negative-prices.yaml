@@ -5,7 +5,7 @@ changes:
   planner.enabled: true
   control.supply: {fixed_c: 50}
   money.electricity:
-    daily_per_mwh: [20, -10, -80, -150, -150, -40, 60, 200, 200, 200, 200, 200, 200, 200, 200, 200, 200, 200, 200, 200, 100, 60, 40, 20]
+    daily_per_mwh: [-10, -30, -80, -150, -150, -40, 60, 200, 200, 200, 200, 200, 200, 200, 200, 200, 200, 200, 200, 200, 100, 60, 40, 20]
 start: 2025-03-10 12:00  # it learns the loads until midnight
 duration: 24h
 step: 1min
