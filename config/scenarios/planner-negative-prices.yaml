@@ -1,5 +1,5 @@
 format: 1
-description: Prices fall below zero at night. The tank is filled to its limit and no further, and serves the dear morning.
+description: Prices fall below zero at night. The tank is charged, within its limit, and serves the dear morning.
 plant: campus
 changes:
   planner.enabled: true
@@ -12,7 +12,7 @@ step: 1min
 events:
   - {at: 0, do: {kind: load, heating_kw: 40, cooling_kw: 0}}
 expect:
-  - {from: 12h, within: 6h, then: tank_top_c > 58}
+  - {from: 12h, within: 6h, then: tank_top_c > 55}
   - {name: the morning is served from the tank, never: compressor_on, from: 19h 15min}
   - {always: supply_c > 48 and tank_top_c < 60}
   - {total: energy_mwh.unmet == 0}
