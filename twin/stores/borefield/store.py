@@ -58,6 +58,7 @@ class Borefield:
         self.response(1.0, 0.0, 0.0)
         self.step(1.0, 0.0, 0.0, 0.0)
         self.linear(1.0, 0.0)
+        self.run(*np.empty((4, 0)))
 
     def _at_design(self) -> tuple[float, float, float]:
         """The local and the effective resistance, and the Reynolds number, in fluid as warm as undisturbed ground."""
