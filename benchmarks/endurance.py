@@ -30,6 +30,7 @@ START_S = 1_736_920_800  # 2025-01-15T06:00Z
 DASHBOARDS = 5
 FAULT_EVERY, FAULT_S = 500, 120
 LOOK_EVERY = 50
+PLANT_STEP_EVERY = 10  # cycles. The simulated plant is not what is measured, and costs as much as the service
 FAULTS = (
     faults.SensorBroken(signal="store_outlet_c"),
     faults.LinkDropped(),
@@ -105,7 +106,8 @@ async def resident_mb(cycles: int, folder: Path) -> list[float]:
         for dashboard in dashboards:
             stack.callback(dashboard.close)
         for cycle in range(1, cycles + 1):
-            await plc.advance(plant.control.cycle_s)
+            if cycle % PLANT_STEP_EVERY == 0:
+                await plc.advance(PLANT_STEP_EVERY * plant.control.cycle_s)
             clock.advance(plant.control.cycle_s)
             await service.cycle()
             if cycle % LOOK_EVERY == 0:
@@ -114,7 +116,7 @@ async def resident_mb(cycles: int, folder: Path) -> list[float]:
                 sizes_mb.append(psutil.Process().memory_info().rss / 1e6)
                 operate(service)
                 await plc.inject(next(troubles).model_copy(update={"duration_s": FAULT_S}))
-            if cycle % (cycles // 20) == 0 and sizes_mb:
+            if cycle % (cycles // 50) == 0 and sizes_mb:
                 print(f"{cycle:>9,} cycles: {sizes_mb[-1]:.1f} MB", file=sys.stderr, flush=True)
         if broken := [alarm.message for alarm in service.alarms.active() if alarm.key.endswith(".failed")]:
             raise RuntimeError(f"a part of the service was off: {broken}")
