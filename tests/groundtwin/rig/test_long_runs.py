@@ -54,7 +54,7 @@ def test_a_week_has_heating_cooling_and_the_outlet_rule_tripping_and_releasing(t
     ("name", "wire", "step"),
     [
         *((name, "modbus", "5min") for name in shipped_plants()),
-        *(pytest.param(name, wire, "30s", marks=LONG) for name in shipped_plants() for wire in WIRES),
+        *(pytest.param(name, wire, "1min", marks=LONG) for name in shipped_plants() for wire in WIRES),
     ],
 )
 def test_two_days_over_sockets_have_the_modes_and_energies_of_the_run_in_memory(tmp_path, name, wire, step):
@@ -65,22 +65,17 @@ def test_two_days_over_sockets_have_the_modes_and_energies_of_the_run_in_memory(
     assert len(set(modes_of(wired))) > 1
     energies = {score: value for score, value in in_memory.scores.items() if score.startswith("energy_mwh.")}
     assert {score: wired.scores[score] for score in energies} == pytest.approx(energies, rel=0.01)
-    print(name, wire, step, "rig", max(abs(wired.scores[s] / v - 1) for s, v in energies.items() if v))
 
 
 @LONG
 @pytest.mark.parametrize("name", shipped_plants())
-def test_two_days_over_sockets_agree_with_simulate_and_its_long_steps(tmp_path, name):
-    simulated = simulate(load_plant(name), years=2 / 365, start=date.fromisoformat(STARTS[name]))
+def test_two_days_over_sockets_agree_with_simulate_at_steps_of_a_minute(tmp_path, name):
+    plant = load_plant(name, {"simulation.step_s": 60})
+    simulated = simulate(plant, years=2 / 365, start=date.fromisoformat(STARTS[name]))
     start = datetime.fromtimestamp(simulated.modes[0][0], UTC).isoformat()
     keys = {"plant": name, "changes": {"softplc.ideal": True}, "start": start, "events": []}
     wired = passed(scenario(tmp_path, duration="2d", step="30s", **keys), wire="modbus")
     lasting = dict(simulated.modes).values()  # it begins in off, which may last no time
     assert modes_of(wired) == list(lasting)
     energies = {key: value for key, value in simulated.summary["energy_mwh"].items() if f"energy_mwh.{key}" in NAMES}
-    print(name, {k: (round(v, 4), round(wired.scores[f"energy_mwh.{k}"], 4)) for k, v in energies.items()})
-    demand_mwh = energies["heating_demand"] + energies["cooling_demand"]
-    # A backup that hardly runs is judged against the demand that it is a part of.
-    for key, value in energies.items():
-        whole_mwh = demand_mwh if key.startswith("backup") else value
-        assert wired.scores[f"energy_mwh.{key}"] == pytest.approx(value, abs=0.01 * whole_mwh), key
+    assert {key: wired.scores[f"energy_mwh.{key}"] for key in energies} == pytest.approx(energies, rel=0.01)
