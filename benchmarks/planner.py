@@ -34,12 +34,12 @@ CHOICES: dict[str, tuple[Any, ...]] = {
 TUNED: dict[str, Any] = {}
 """What `tune` finds. The planner runs on top of the same rules."""
 
-# `campus` without its cooling, on 5,400 m of close boreholes in place of 8,700 m, with surplus heat for sale in summer.
+# `campus` without its cooling, on 7,200 m of close boreholes in place of 8,700 m, with surplus heat for sale in summer.
 FIELD: dict[str, Any] = {
     **FEES,
     "loads": {"heating_mwh": 1073, "heating_peak_kw": 335, "cooling_mwh": 0},
     "store.layout": {"rows": 6, "columns": 6, "spacing_m": 6},
-    "store.borehole.length_m": 150,
+    "store.borehole.length_m": 200,
     "sources.district": {"connection": "parallel", "supply_c": 40, "return_c": 25, "capacity_kw": 350},
     "money.district_heat": 20,
     "control.charging": {"by": "season"},

@@ -31,6 +31,9 @@ class Follower:
         self.plan, self._equipment = plan, equipment
         self._ran_out = self._caught_up = -1
         self._at_limit = False
+        # Sun that no forecast foresaw is the rules' to take, wherever the ground has a use for it.
+        sunny = equipment.plant.sources.solar is not None and (equipment.open_duct or plan.ground_per_mwh > 0)
+        self._unplanned_charging = None if sunny else False
 
     def advice(self, now: Now, good: Mapping[str, float], tank: Tank) -> Advice:
         steps, edges_s, step = self.plan.steps, self.plan.expected.edges_s, self.plan.step_at(now.utc_s)
@@ -49,7 +52,7 @@ class Follower:
             advice = self._heat(replace(advice, expires_s=now.monotonic_s + left_s), good, tank, step, target_k)
         else:
             advice = self._rest(advice, now, good, tank, step)
-        return self._spare_the_store(advice, now, good)
+        return self._spare_the_store(advice, now, good, step)
 
     def _heat(self, advice: Advice, good: Mapping[str, float], tank: Tank, step: int, target_k: float) -> Advice:
         plan, control, price = self.plan, self._equipment.control, self._price(step)
@@ -81,7 +84,7 @@ class Follower:
         if heating_kw and not by_backup and (tank.top_k < -TOP_SAG_K or self._ran_out == step):
             self._ran_out = step
             return replace(advice, reason="The tank has no heat to spare, so the rules run the compressor.")
-        advice = replace(advice, compressor=False, charging=bool(charging))
+        advice = replace(advice, compressor=False, charging=True if charging else self._unplanned_charging)
         if by_backup and heating_kw and tank.top_k < _NEAR_K:
             ground = f"heat in the ground is worth {plan.ground_per_mwh:.0f}"
             advice = replace(advice, reason=f"The backup is the cheaper heat: {price}, and {ground}.", backup=True)
@@ -101,7 +104,7 @@ class Follower:
         reason = "The ground cools without the compressor, and the tank serves any heating."
         return replace(advice, reason=reason, mode=Mode.FREE_COOLING, backup=True if short else advice.backup)
 
-    def _spare_the_store(self, advice: Advice, now: Now, good: Mapping[str, float]) -> Advice:
+    def _spare_the_store(self, advice: Advice, now: Now, good: Mapping[str, float], step: int) -> Advice:
         """A full load dips the outlet below the hour's mean, so stop short of the limit at which the guard would."""
         limit_c, outlet_c = self._equipment.control.outlet_limits.min_c, good.get("store_outlet_c")
         heating_kw, cooling_kw = self._demand(good)
@@ -112,7 +115,10 @@ class Follower:
         if self._at_limit:
             reason = f"The store rests, and the backup heats: the outlet is near its limit of {limit_c:g} °C."
             return self._watching(Advice(reason, advice.expires_s, compressor=False, backup=True), now, _LOOK_S)
-        return self._watching(advice, now, _CLOSE_LOOK_S) if room_k < margin_k else advice
+        if min(outlet_c, self.plan.rates.full_load_c[step]) > limit_c + 2 * margin_k:
+            return advice
+        steady = room_k > margin_k and good.get("compressor_load", 0.0) > _ALL
+        return self._watching(advice, now, _LOOK_S if steady else _CLOSE_LOOK_S)
 
     def _lasts_s(self, tank: Tank, heating_kw: float) -> float:
         """When to look at a draining tank again."""

@@ -102,6 +102,7 @@ class History:
                 outdoor_c - middle_c,
                 np.maximum(np.where(bends_c < middle_c, -1, 1) * (outdoor_c[:, None] - bends_c), 0.0) / 3,
                 hours[:, None] == np.arange(24),
+                (outdoor_c - middle_c)[:, None] * (hours[:, None] // 3 == np.arange(8)) / 3,
                 weekend[:, None] & (hours[:, None] // 3 == np.arange(8)),
             ]
         )

@@ -19,6 +19,7 @@ from twin.signals import Mode
 
 _UNMET_FACTOR = 100.0  # times the highest price
 _LATE_A_HOUR = 0.03  # of the backup's extra cost, for each hour that a cold tank waits for its heat
+_IDLE = 0.02  # of the rated heat: with less demand the tank may go cold
 _LAST_HOURS = 24
 _SURELY = 0.1  # by this share the backup must be cheaper over a whole plan, to take the compressor's place
 
@@ -174,13 +175,17 @@ class _Builder:
 
         recent = expected.edges_s[1:] > expected.edges_s[-1] - _LAST_HOURS * HOUR_S
         left_worth = np.quantile(np.minimum(heat_price, self._backup_price)[recent], 0.25) * first[::-1]
+        # Heat left in the tank is worth something only if the building will draw it.
+        left_worth *= min(1.0, hours @ expected.heating_kw / max(room_kwh[:, -1].sum(), TINY_KW))
         steeper = np.diff(rates.heat_input[:2], axis=0) * 2 / np.maximum(room_kwh[1], TINY_KW)
         holding = steeper * (np.arange(len(room_kwh)) > 0)[:, None]
         holding *= 0.0 if holding_kw is None else holding_kw
         held = program.variables(hours * np.maximum(self._price, 0.0) * holding - left_worth, room_kwh)
         late = _LATE_A_HOUR * hours * np.maximum(self._backup_price - heat_price, 0.0) * (holding_kw is not None)
         deep_k = equipment.deepest_k - equipment.reserve_k + expected.supply_c - expected.supply_c.min()
-        owed = program.variables(late + left_worth, np.maximum(kwh_k * deep_k, -start_kwh))
+        drawn = expected.heating_kw > _IDLE * equipment.heat_pump.rated_w / 1e3
+        most_owed = np.where(drawn, np.maximum(kwh_k * deep_k, -start_kwh), np.inf)
+        owed = program.variables(late * drawn + left_worth, most_owed)
         spilt = program.variables(self._zeros, gained_kwh + np.maximum(-np.diff(room_kwh.sum(axis=0), prepend=0), 0))
         unmet = program.variables(self._unmet_cost)
 
@@ -208,9 +213,9 @@ class _Builder:
         return _Tank(held, owed, holding, float(left_worth[-1]))
 
     def _keep_at_setpoint(self, held: Block, full_kwh: Floats) -> None:
-        """Straying costs more than any shift could save, and less than the backup's heat."""
-        program, cost = self._program, self._hours * np.maximum(abs(self._price), abs(self._price).mean())
-        strayed = program.variables(np.array([cost, cost]) / 4)
+        """Straying costs more than any shift could save."""
+        program, cost = self._program, self._hours + 4 * abs(self._price).max()
+        strayed = program.variables(np.array([cost, cost]))
         program.equal(full_kwh, (1, held), (1, strayed[0]), (-1, strayed[1]))
 
     def _keep_outlet(self, store: Block, most_given_kw: Floats) -> None:

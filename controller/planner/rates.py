@@ -24,9 +24,11 @@ class Rates:
 
     `heat_input` is electricity for each kW of heat at half load. Beyond half load the source is colder, and each
     further kW takes `hard_input` more. `chill_input` is for each kW of cooling.
+    `full_load_c` is the store's outlet with all compressors heating.
     """
 
     band_k: Floats
+    full_load_c: Floats
     heat_kw: Floats
     heat_input: Floats
     hard_input: Floats
@@ -57,6 +59,7 @@ def rates_of(equipment: Equipment, expected: Expected, idle_c: Floats, k_per_kw:
     heat_kw = expected.may_heat * np.minimum(heat_kw, most_kw / (1 - full_input))
     return Rates(
         band_k,
+        idle_c - k_per_kw * drawn_kw,
         np.maximum(heat_kw, TINY_KW),
         full_input - gain,
         2 * np.maximum(gain, 0.0),

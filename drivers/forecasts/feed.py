@@ -89,6 +89,8 @@ def _get(url: str, feed: FeedSettings) -> tuple[bytes, str]:
 
 
 def _read(data: bytes, name: str, read: Callable[[Path], Read]) -> Read:
+    if not data.strip():
+        raise InputError("is empty.", name)
     with TemporaryDirectory(prefix="groundtwin-") as folder:
         path = Path(folder) / "feed"
         path.write_bytes(as_table(data, name))

@@ -9,6 +9,7 @@ from datetime import timedelta, timezone
 from typing import Any
 
 from twin.errors import InputError
+from twin.series import moment
 
 _JSON = re.compile(rb"(\xef\xbb\xbf)?\s*(\{\s*[\"}]|\[\s*[{\]])")
 _WITHOUT_ZONE = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d(:\d\d)?")
@@ -33,9 +34,7 @@ def as_table(data: bytes, name: str) -> bytes:
     writer = csv.writer(text)
     writer.writerow(columns)
     for row in zip(*columns.values(), strict=True):
-        writer.writerow(
-            cell + zone if isinstance(cell, str) and _WITHOUT_ZONE.fullmatch(cell) else cell for cell in row
-        )
+        writer.writerow(_cell(header, value, zone) for header, value in zip(columns, row, strict=True))
     return text.getvalue().encode(errors="replace")
 
 
@@ -54,6 +53,15 @@ def _tables(node: Any, units: Any, depth: int) -> Iterator[Columns]:
             yield {_header(name, stated.get(name) if name != "time" else None): cells for name, cells in lists.items()}
         for name, child in node.items():
             yield from _tables(child, node.get(f"{name}_units"), depth - 1)
+
+
+def _cell(header: str, value: Any, zone: str) -> Any:
+    """Times are made whole: with seconds, and with the offset that is known."""
+    if isinstance(value, str) and (found := _WITHOUT_ZONE.fullmatch(value)):
+        return value + ("" if found[1] else ":00") + zone
+    if isinstance(value, int) and "timestamp" in header.lower() and 1e12 < value < 1e13:
+        return moment(value / 1e3).isoformat()
+    return value
 
 
 def _plain(value: object) -> bool:

@@ -34,7 +34,7 @@ def with_feeds(plant: PlantFile, known: Forecast, utc_s: float) -> Forecast:
     zone, tariff = plant.site.time_zone, plant.money.electricity
     if (feed := price_feed(plant)) is not None:
         prices = fetch_prices(feed, utc_s, zone, tariff.area, plant.money.currency)
-        first = min(int(prices.edges_s[1:].searchsorted(utc_s - _KEPT_S)), len(prices.values) - 1)
+        first = int(prices.edges_s[1:].searchsorted(utc_s - _KEPT_S)) if prices.end_s > utc_s else 0
         known = replace(known, electricity=Series(prices.edges_s[first:], prices.values[first:] + tariff.fees_per_mwh))
     if plant.planner.weather is not None:
         weather = fetch_weather(plant.planner.weather, utc_s, zone)

@@ -36,7 +36,7 @@ _READING_S = 600.0  # for a worker that reads files and feeds; each request has 
 
 
 class PlannerWatch(Companion):
-    """`forecasts` and `solve` may be replaced, to try the plant without them."""
+    """`forecasts`, `solve` and the worker's `solver` may be replaced, to try the plant without them."""
 
     name = _KEY
 
@@ -45,9 +45,11 @@ class PlannerWatch(Companion):
         self._commanding = service.plant.control.authority == "command"
         self.planner = build_planner(service.plant, self._commanding)
         self.solver: Callable[[Request], Answer] = answer
+        self.time_limit_s = service.plant.planner.time_limit_s
         self._market: Market | None = None
         self._advice: Advice | None = None
-        self._saved, self._since_s = 0.0, None
+        self._saved = 0.0
+        self._since_s: float | None = None
         self._mean_price, self._prices_seen = 0.0, 0
 
     async def start(self) -> None:
@@ -79,7 +81,7 @@ class PlannerWatch(Companion):
 
     def report(self) -> dict[str, Any]:
         planner, plan = self.planner, self.planner.plan
-        report = {
+        report: dict[str, Any] = {
             "state": "rules",
             "reason": f"The rules decide: {(planner.doubt or planner.problem or 'no plan is made yet').rstrip('.')}.",
             "made": None,
@@ -118,7 +120,7 @@ class PlannerWatch(Companion):
         return await in_worker(with_feeds, self._plant, known, utc_s, timeout_s=_READING_S)
 
     async def solve(self, request: Request) -> Answer:
-        limit_s = self._plant.planner.time_limit_s
+        limit_s = self.time_limit_s
         try:
             return await in_worker(self.solver, request, timeout_s=limit_s)
         except TimeoutError:
@@ -131,7 +133,7 @@ class PlannerWatch(Companion):
             market = await self._ready(clock.now())
             forecast = await self.forecasts(market, clock.now().utc_s)
             asked = clock.now()
-            price = self._follow_price(forecast) if price_feed(self._plant) and not clock.simulated else None
+            price = self._mean_with(forecast) if price_feed(self._plant) and not clock.simulated else None
             request = await asyncio.to_thread(
                 planner.ask, asked, forecast, lambda: market.usual(asked.utc_s, price), True
             )
@@ -144,6 +146,9 @@ class PlannerWatch(Companion):
         if planner.plan is None:
             self._service.note(Event(_KEY, f"The planner {'takes over' if self._commanding else 'begins to advise'}"))
         planner.adopt(answered, asked)
+        if price is not None:
+            self._mean_price = price
+            self._prices_seen = min(self._prices_seen + 1, HOURS // self._plant.planner.every_h)
         self._save()
 
     async def _when_due(self, now: Now) -> None:
@@ -168,11 +173,9 @@ class PlannerWatch(Companion):
         bought_kw = electricity_kw(self._plant, *(np.nan_to_num(means[signal]) for signal in POWERS))
         self.planner.history.learn(ends_s - HOUR_S, np.column_stack([*(means[s] for s in SIGNALS), bought_kw]))
 
-    def _follow_price(self, forecast: Forecast) -> float:
+    def _mean_with(self, forecast: Forecast) -> float:
         """A feed holds only a few days, so the mean of the past year is kept here."""
-        self._prices_seen = min(self._prices_seen + 1, HOURS // self._plant.planner.every_h)
-        self._mean_price += (forecast.electricity.mean - self._mean_price) / self._prices_seen
-        return self._mean_price
+        return self._mean_price + (forecast.electricity.mean - self._mean_price) / (self._prices_seen + 1)
 
     def _save(self) -> None:
         tally = {"commanding": self._commanding, "saved": self._saved, "since_s": self._since_s}

@@ -1,10 +1,10 @@
 from datetime import datetime
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from groundtwin.cli import study_options as flags
 from groundtwin.cli.output import (
     JsonOption,
     PlantArgument,
@@ -18,23 +18,18 @@ from groundtwin.cli.output import (
 from twin.errors import InputError
 
 
-class Control(StrEnum):
-    RULES = "rules"
-    PLANNER = "planner"
-
-
 def simulate(
     plant: PlantArgument,
-    weather: Annotated[Path | None, typer.Option(help="An EPW or CSV weather file.")] = None,
-    loads: Annotated[Path | None, typer.Option(help="The building's heating and cooling, in kW.")] = None,
-    prices: Annotated[Path | None, typer.Option(help="Electricity prices by the hour or quarter-hour.")] = None,
-    area: Annotated[str | None, typer.Option(help="The price area, where the file has several.")] = None,
+    weather: flags.WeatherOption = None,
+    loads: flags.LoadsOption = None,
+    prices: flags.PricesOption = None,
+    area: flags.AreaOption = None,
     years: Annotated[float | None, typer.Option(help="How long to run. Default: one year.")] = None,
-    days: Annotated[float | None, typer.Option(help="The same, in days.")] = None,
+    days: flags.DaysOption = None,
     start: Annotated[
         datetime | None, typer.Option(formats=["%Y-%m-%d"], help="The first day. Default: simulation.start.")
     ] = None,
-    control: Annotated[Control, typer.Option(help="What decides.")] = Control.RULES,
+    control: flags.ControlOption = flags.Control.RULES,
     bounds: Annotated[
         bool, typer.Option("--bounds", help="With the planner: add perfect foresight, and the least possible cost.")
     ] = False,
@@ -43,28 +38,21 @@ def simulate(
     as_json: JsonOption = False,
 ) -> None:
     """Run the controller against a simulated plant, in memory, for a day or for decades."""
-    if years is not None and days is not None:
-        raise InputError("--years and --days both say how long to run. Keep one.")
-    for path in filter(None, (out, report)):
-        if path.is_dir() or not path.absolute().parent.is_dir():
-            raise InputError("cannot be written: name a file in a folder that exists.", path)
-        if path.resolve() in {Path(read).resolve() for read in (plant, weather, loads, prices) if read}:
-            raise InputError("is an input of this run, and would be overwritten. Choose another name.", path)
-    if bounds and control is not Control.PLANNER:
+    flags.check_writable(out, report, inputs=(plant, weather, loads, prices))
+    if bounds and control is not flags.Control.PLANNER:
         raise InputError("--bounds says how good the planner is. Add --control planner.")
 
     from config.inputs import read_inputs
     from config.load import load_plant
     from groundtwin.reports.simulation_tables import remarks, tables
     from groundtwin.simulation import run
-    from groundtwin.simulation.period import years_in
 
     settings = load_plant(plant)
-    inputs = read_inputs(settings, weather, loads, prices, area)
     first_day = start.date() if start else settings.simulation.start
-    span_years = years_in(days, first_day) if days is not None else 1.0 if years is None else years
+    span_years = flags.span_years(years, days, first_day)
+    inputs = read_inputs(settings, weather, loads, prices, area)
     with progress(f"Simulating {settings.name}") as advance:
-        if control is Control.PLANNER:
+        if control is flags.Control.PLANNER:
             from groundtwin.planning.comparison import compared
 
             result = compared(settings, inputs, span_years, first_day, bounds, advance)
