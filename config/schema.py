@@ -7,6 +7,8 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import CoreSchema
 
 _SHORTHANDS = {"FluidSettings": {"enum": ["water", "air"]}, "TariffSettings": {"type": "number"}}
+# What such a link must still give depends on its profile, which only the loader reads.
+_PROFILED_LINK = {"type": "object", "required": ["protocol", "profile"]}
 
 
 class _ForEditors(GenerateJsonSchema):
@@ -27,4 +29,6 @@ def json_schema(model: type[BaseModel]) -> dict[str, Any]:
     for name, shorthand in _SHORTHANDS.items():
         if name in sections:
             sections[name] = {"anyOf": [sections[name], shorthand]}
+    if links := schema["properties"].get("links"):
+        links["additionalProperties"] = {"anyOf": [links["additionalProperties"], _PROFILED_LINK]}
     return {"$schema": _ForEditors.schema_dialect, **schema}

@@ -30,6 +30,11 @@ def test_the_schema_accepts_the_reference_plants(editor, shared):
         editor.validate(as_an_editor_sees(path))
 
 
+def test_the_schema_accepts_a_link_that_leans_on_a_profile(editor):
+    link = {"protocol": "modbus-tcp", "host": "127.0.0.1", "profile": "thermia-genesis", "write": ["supply_set_c"]}
+    editor.validate({"format": 1, "name": "x", "links": {"heat_pump": link}})
+
+
 def test_the_schema_marks_a_misspelt_key(editor):
     assert not editor.is_valid({"format": 1, "name": "x", "control": {"cycle": 1}})
 
