@@ -9,7 +9,7 @@ from typing import TextIO
 import numpy as np
 
 from drivers.history.reader import JournalReader
-from drivers.history.schema import SOURCES, Key
+from drivers.history.schema import SOURCES, Key, distinct
 from twin.errors import InputError
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
@@ -34,7 +34,8 @@ def write_samples(
 ) -> int:
     """Returns the number of rows. A value that was not good is an empty cell."""
     keys, blocks = reader.table(start_s, end_s, step_s)
-    places = {column_name(key): at for at, key in sorted(enumerate(keys), key=lambda item: SOURCES.index(item[1][0]))}
+    order = sorted(range(len(keys)), key=lambda at: SOURCES.index(keys[at].source))
+    places = dict(zip(distinct((column_name(keys[at]) for at in order), ["time"]), order, strict=True))
     for name in signals:
         if name not in places:
             near = get_close_matches(name, places, n=1)

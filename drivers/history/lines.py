@@ -2,17 +2,21 @@
 
 import json
 import math
+import re
 import sqlite3
 from typing import NamedTuple
 
-from drivers.history.schema import SOURCES, Sent, identity, one, signal_keys, unpack
+from drivers.history.schema import SOURCES, Sent, distinct, identity, one, signal_keys, unpack
 
 _VALUES_AT_ONCE = 10_000
 _EVENTS_AT_ONCE = 200
 _ALARM_FIELDS = ("key", "priority", "state")
 
-# A backslash cannot be escaped in a name on every server, and a line break on none.
-_IN_NAME = str.maketrans({",": r"\,", "=": r"\=", " ": r"\ ", "\\": "/"} | dict.fromkeys("\n\r\t", r"\ "))
+# A server drops or refuses a field of such a name, or lets it hide the tag from every query.
+_TAKEN = ("time", "plant", "_time", "_field", "_measurement")
+# Servers disagree on a backslash that could be an escape, and none takes a line break in a name.
+_DOUBTFUL_BACKSLASH = re.compile(r'\\(?=[,="\s\\]|$)')
+_IN_NAME = str.maketrans({",": r"\,", "=": r"\="} | dict.fromkeys(" \n\r\t", r"\ "))
 _IN_TEXT = str.maketrans({'"': r"\"", "\\": r"\\"} | dict.fromkeys("\n\r", " "))
 
 
@@ -40,11 +44,11 @@ def backlog(db: sqlite3.Connection, sent: Sent) -> int:
 
 def next_batch(db: sqlite3.Connection, sent: Sent, plant: str) -> Batch:
     sent, keys = _in_this_journal(db, sent), signal_keys(db)
-    tag = f"plant={plant.translate(_IN_NAME)}"
-    fields = {
-        f"{source},{tag}": [(at, key.name.translate(_IN_NAME)) for at, key in enumerate(keys) if key.source == source]
-        for source in SOURCES
-    }
+    tag, fields = f"plant={_escaped(plant)}", {}
+    for source in SOURCES:
+        places = [at for at, key in enumerate(keys) if key.source == source]
+        field_names = distinct([_escaped(keys[at].name) for at in places], _TAKEN)
+        fields[f"{source},{tag}"] = list(zip(places, field_names, strict=True))
     query = "SELECT id, time_ms, data FROM samples WHERE id > ? ORDER BY id LIMIT ?"
     samples = db.execute(query, (sent.samples, _VALUES_AT_ONCE // (len(keys) + 10) + 1)).fetchall()
     lines = []
@@ -59,6 +63,10 @@ def next_batch(db: sqlite3.Connection, sent: Sent, plant: str) -> Batch:
     return Batch(lines, Sent(sent.identity, last_sample, last_event))
 
 
+def _escaped(name: str) -> str:
+    return _DOUBTFUL_BACKSLASH.sub("/", name).translate(_IN_NAME)
+
+
 def _in_this_journal(db: sqlite3.Connection, sent: Sent) -> Sent:
     return sent if sent.identity == (found := identity(db)) else Sent(found)
 
@@ -68,4 +76,4 @@ def _event_line(tag: str, time_ms: int, kind: str, message: str, details: str) -
     if kind == "alarm":
         texts |= {name: str(value) for name, value in json.loads(details).items() if name in _ALARM_FIELDS}
     fields = [f'{name}="{text.translate(_IN_TEXT)}"' for name, text in texts.items()]
-    return Line(f"events,kind={kind.translate(_IN_NAME)},{tag}", fields, time_ms)
+    return Line(f"events,kind={_escaped(kind)},{tag}", fields, time_ms)

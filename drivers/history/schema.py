@@ -5,7 +5,7 @@ hardly depends on the number of signals. A roll-up holds four float64 for each s
 """
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Literal, NamedTuple, get_args
@@ -126,3 +126,14 @@ def reading(folder: Path) -> Iterator[sqlite3.Connection]:
     except sqlite3.Error as error:
         remedy = "The service sets a damaged journal aside" if is_damage(error) else "Check its owner, and try again"
         raise Unreadable(f"the journal cannot be read: {error}. {remedy}.", path) from error
+
+
+def distinct(names: Iterable[str], taken: Iterable[str]) -> list[str]:
+    """A name that is taken, or has been used before, gets a trailing underscore."""
+    used, found = set(taken), []
+    for name in names:
+        while name in used:
+            name += "_"
+        used.add(name)
+        found.append(name)
+    return found

@@ -7,6 +7,7 @@ from urllib.parse import parse_qs, urlsplit
 import numpy as np
 import pytest
 
+from drivers.history import influx
 from drivers.history.influx import REFUSED_FILE, Forwarder
 from drivers.history.settings import HistorySettings
 from tests.support.databases import influxdb, victoria  # noqa: F401
@@ -43,6 +44,12 @@ def stub():
         yield receiver
 
 
+@pytest.fixture
+def patient_stop(monkeypatch):
+    """The stop sends the last rows however busy the machine is."""
+    monkeypatch.setattr(influx, "_STOP_S", 120)
+
+
 def numbers(stub):
     return [float(line.split()[1].removeprefix("a=")) for post in stub.accepted for line in post.body.splitlines()]
 
@@ -51,6 +58,7 @@ def record(journal, count):
     record_all(journal, START_S + np.arange(count), a=range(count))
 
 
+@pytest.mark.usefixtures("patient_stop")
 async def test_influxdb_1_holds_what_was_recorded(forwarding, influxdb):  # noqa: F811
     plant, message = 'North, wing=2 "Å"', 'Outlet "low" \\ 3.9 °C'
     async with forwarding(influxdb, plant, api=1) as (journal, _):
@@ -73,6 +81,15 @@ async def test_influxdb_1_holds_what_was_recorded(forwarding, influxdb):  # noqa
         ("cleared", f"{message} next"),
     ]
     assert json.loads(rows("events")[0]["details"]) == {"key": "low", "state": "raised"}
+
+
+@pytest.mark.usefixtures("patient_stop")
+async def test_names_that_mean_something_to_influxdb_lose_no_value(forwarding, influxdb):  # noqa: F811
+    async with forwarding(influxdb, "Hall\\B", api=1) as (journal, _):
+        journal.record(START_S, {}, {"time": 1, "plant": 2, "plant_": 3, "a\\b": 4, "c\\": 5, "c/": 6}, {})
+    fields = {"time_": 1, "plant_": 2, "plant__": 3, "a\\b": 4, "c/": 5, "c/_": 6}
+    (row,) = influxdb.query(r"SELECT * FROM twin WHERE plant = 'Hall\\B'")
+    assert {name: row.get(name) for name in fields} == fields
 
 
 @pytest.mark.parametrize(("name", "api"), [("influxdb", 1), ("victoria", 2)])
