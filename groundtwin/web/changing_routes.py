@@ -13,6 +13,8 @@ from twin.cycle import Event
 if TYPE_CHECKING:
     from groundtwin.demo.controls import DemoControls
 
+LONGEST_OVERRIDE_S = 31 * 86_400
+
 _NEEDS_TOKEN = [Depends(HTTPBearer(auto_error=False))]  # for OpenAPI to say so
 
 
@@ -34,6 +36,9 @@ def operator_routes(service: Service) -> APIRouter:
     @router.post("/overrides")
     async def override(body: OverrideBody, by: By) -> Done:
         """Hold a written signal at a value for a time. The guard still has the last word."""
+        if body.duration_s > LONGEST_OVERRIDE_S:
+            limit = f"An override lasts 31 days ({LONGEST_OVERRIDE_S:,} s) at most."
+            raise HTTPException(422, f"{limit} A lasting change belongs in the plant file.")
         service.override(body.signal, float(body.value), body.duration_s, by)
         if service.plant.control.authority == "observe":
             return {"message": "The override is recorded, but nothing is written: the service only observes."}

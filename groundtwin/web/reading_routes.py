@@ -1,5 +1,6 @@
 """The routes that change nothing."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -65,7 +66,7 @@ def past_routes(service: Service, questions: Questions) -> APIRouter:
     ) -> Response:
         """Trends, thinned to at most `points` intervals. Each keeps its least and its greatest sample."""
         live = _live_keys(service)
-        names = list(dict.fromkeys(name for given in signal or () for name in given.split(",")))
+        names = _names(signal or (), live)
         if len(names) > MOST_SIGNALS:
             raise InputError(f"{len(names)} signals are too many. Ask for {MOST_SIGNALS} at most.")
         names = names or [key.name for key in live if key.source == "readings"][:MOST_SIGNALS]
@@ -127,6 +128,12 @@ def _live_keys(service: Service) -> list[Key]:
         *(Key("twin", name) for name in status.twin),
         *(Key("commands", name) for name in status.decision.commands),
     ]
+
+
+def _names(asked: Sequence[str], live: Sequence[Key]) -> list[str]:
+    """Commas part several names, unless the whole is one."""
+    whole = {name for key in live if "," in key.name for name in (key.name, f"{key.source}.{key.name}")}
+    return list(dict.fromkeys(name for given in asked for name in ([given] if given in whole else given.split(","))))
 
 
 def _seconds(moment: datetime) -> float:

@@ -23,7 +23,7 @@ class Body(BaseModel):
 class OverrideBody(Body):
     signal: Name
     value: float | bool
-    duration_s: float = Field(description="From 1 s up. Then the rules take over again.")
+    duration_s: float = Field(description="From 1 s to 31 days. Then the rules take over again.")
 
 
 class AlarmBody(Body):

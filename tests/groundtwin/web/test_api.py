@@ -8,6 +8,7 @@ from pydantic import TypeAdapter
 
 from groundtwin.web import shapes
 from tests.support.history import DAY_S, HOUR_S, START_S, record_all
+from tests.support.modbus_device import ModbusDevice
 from tests.support.site import BEARER, HEAT, NO_SENSOR, OUTLET, OUTPUT, POWER, SETPOINT, running_site
 
 
@@ -80,6 +81,7 @@ async def test_a_bad_override_is_refused_with_its_cause(site):
         ('{"signal": "supply_set_c", "value": NaN, "duration_s": 5}', "finite"),
         ('{"signal": "supply_set_c", "value": 40, "duration_s": 1e999}', "finite"),
         ('{"signal": "supply_set_c", "value": 40, "duration_s": 0}', "1 s or more"),
+        ('{"signal": "supply_set_c", "value": 40, "duration_s": 1e9}', "31 days"),
         ('{"signal": "supply_set_c", "value": "40", "duration_s": 5}', '"value"'),
         ('{"signal": "supply_set_c", "value": 40}', '"duration_s": Field required'),
         ('{"signal": "\\ud800", "value": 40, "duration_s": 5}', "signal"),
@@ -141,6 +143,17 @@ async def test_a_bad_history_query_is_refused_with_its_cause(site):
     ]:
         answer = await site.client.get("/api/v1/history", params=query)
         assert (answer.status_code, cause in answer.json()["detail"]) == (422, True), answer.text
+
+
+async def test_a_signal_with_a_comma_in_its_name_has_a_trend(tmp_path):
+    point = {"table": "input", "type": "int16"}
+    with ModbusDevice(input={0: 21, 1: 4, 2: 5}) as meter:
+        read = {name: {**point, "address": at} for at, name in enumerate(["attic, north", "a", "b"])}
+        async with running_site(tmp_path, control={}, links={"meter": meter.link(read=read, timeout_s=20)}) as site:
+            await site.cycles(2)
+            series = (await site.get("history", signal=["attic, north", "readings.attic, north", "a,b"]))["series"]
+    highest = {name: trend["max"][0] for name, trend in series.items()}
+    assert highest == {"attic, north": 21, "readings.attic, north": 21, "a": 4, "b": 5}
 
 
 async def test_energy_is_summed_by_the_plants_own_months(tmp_path):
