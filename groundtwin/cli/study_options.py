@@ -1,5 +1,8 @@
 """The options that simulations and studies share."""
 
+from collections.abc import Iterable
+from datetime import date
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +10,13 @@ import typer
 
 from twin.errors import InputError
 
+
+class Control(StrEnum):
+    RULES = "rules"
+    PLANNER = "planner"
+
+
+ControlOption = Annotated[Control, typer.Option("--control", help="What decides.")]
 WeatherOption = Annotated[Path | None, typer.Option("--weather", help="An EPW or CSV weather file.")]
 LoadsOption = Annotated[Path | None, typer.Option("--loads", help="The building's heating and cooling, in kW.")]
 PricesOption = Annotated[Path | None, typer.Option("--prices", help="Electricity prices by the hour or quarter-hour.")]
@@ -17,14 +27,22 @@ SetOption = Annotated[
 ]
 
 
-def span_years(years: float | None, days: float | None, default: float = 1.0) -> float:
+def span_years(years: float | None, days: float | None, start: date, default: float = 1.0) -> float:
+    from groundtwin.simulation.period import years_in
+
     if years is not None and days is not None:
         raise InputError("--years and --days both say how long to run. Keep one.")
-    return days / 365 if days is not None else default if years is None else years
+    return years_in(days, start) if days is not None else default if years is None else years
 
 
-def check_writable(*paths: Path | None) -> None:
+def check_writable(*paths: Path | None, inputs: Iterable[Path | str | None] = ()) -> None:
     """Before a long run, not after it."""
+    read, written = {Path(path).resolve() for path in inputs if path}, set()
     for path in filter(None, paths):
         if path.is_dir() or not path.absolute().parent.is_dir():
             raise InputError("cannot be written: name a file in a folder that exists.", path)
+        if path.resolve() in read:
+            raise InputError("is an input of this run, and would be overwritten. Choose another name.", path)
+        if path.resolve() in written:
+            raise InputError("is named for two results. Give each a file of its own.", path)
+        written.add(path.resolve())

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from drivers.history.export import as_text
 from groundtwin.cli.output import writing
 from groundtwin.reports.simulation_tables import Table
 from groundtwin.studies.sweep.study import Sweep
@@ -47,5 +48,6 @@ def write_csv(path: Path, sweep: Sweep) -> None:
         writer = csv.writer(file)
         writer.writerow([*sweep.varied, "status", *figures, "error"])
         for row in sweep.rows:
-            values = map(written, row.values.values())
-            writer.writerow([*values, row.status, *map(row.figures.get, figures), row.outcome.error])
+            values = [as_text(value) if isinstance(value, str) else written(value) for value in row.values.values()]
+            error = as_text(row.outcome.error or "")
+            writer.writerow([*values, row.status, *map(row.figures.get, figures), error])

@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 import typer
 
 from groundtwin.cli.output import PlantArgument, note, writing
+from groundtwin.cli.study_options import check_writable
 from twin.errors import InputError
 
 _FOR_EVER_S = 1e12
@@ -40,6 +41,7 @@ def export(
     from drivers.history.reader import JournalReader
     from drivers.history.schema import FILE_NAME
 
+    check_writable(out, inputs=[plant])
     settings = load_plant(plant)
     folder, zone = data_dir or settings.folder, ZoneInfo(settings.site.time_zone)
     start_s = _seconds(since, zone, "--since") if since else -_FOR_EVER_S

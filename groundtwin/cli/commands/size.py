@@ -41,7 +41,7 @@ def size(
     """Find the smallest store that keeps its outlet within limits, and size the tank."""
     if loads and ground_loads:
         raise InputError("--loads and --ground-loads both say what the store must carry. Keep one.")
-    flags.check_writable(report)
+    flags.check_writable(report, inputs=(plant, loads, ground_loads, weather))
 
     from config.inputs import read_inputs
     from config.load import load_plant
@@ -50,7 +50,7 @@ def size(
     from groundtwin.studies.sizing.study import Question, size_store
 
     settings = load_plant(plant, read_changes(changes or ()))
-    span_years = flags.span_years(years, days, settings.money.lifetime_years)
+    span_years = flags.span_years(years, days, settings.simulation.start, settings.money.lifetime_years)
     residence_s = None if residence_h is None else 3600 * residence_h
     question = Question(span_years, ground_loads is not None, min_c, max_c, by, balance, residence_s)
     inputs = read_inputs(settings, weather, loads or ground_loads)

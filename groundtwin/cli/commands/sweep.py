@@ -28,6 +28,7 @@ def sweep(
     area: flags.AreaOption = None,
     years: Annotated[float | None, typer.Option(help="How long each case runs. Default: one year.")] = None,
     days: flags.DaysOption = None,
+    control: flags.ControlOption = flags.Control.RULES,
     workers: Annotated[int | None, typer.Option(min=1, help="Local processes. Default: one for each core.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
     out: Annotated[Path | None, typer.Option(help="Write every result of every case as CSV.")] = None,
@@ -35,8 +36,7 @@ def sweep(
     as_json: JsonOption = False,
 ) -> None:
     """Simulate many variants of a plant and compare them. Run it again to resume after an interruption."""
-    span_years = flags.span_years(years, days)
-    flags.check_writable(out, report)
+    flags.check_writable(out, report, inputs=(plant, weather, loads, prices))
     if workers and scheduler:
         raise InputError("--workers counts local processes, and --scheduler uses none. Keep one.")
     if descending and not rank:
@@ -52,10 +52,12 @@ def sweep(
     shown = [name.strip() for names in show or () for name in names.split(",")]
     ranking = Ranking(rank, descending, [Constraint.read(text) for text in require or ()], shown)
     cases, settings = read_cases(vary), load_plant(plant, read_changes(changes or ()))
+    span_years = flags.span_years(years, days, settings.simulation.start)
+    planned = control is flags.Control.PLANNER
     files, run = Files(weather, loads, prices, area), runner(scheduler, workers, note)
     try:
         with progress(f"Simulating {len(cases)} cases") as advance:
-            result = run_sweep(settings, cases, files, span_years, ranking, run, note, advance)
+            result = run_sweep(settings, cases, files, span_years, ranking, run, note, advance, planned)
     except KeyboardInterrupt:
         note("Interrupted. The finished cases are kept: run the same command again to resume.")
         raise

@@ -38,6 +38,7 @@ class Job:
     inputs: bytes
     years: float
     key: str
+    planned: bool = False
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,9 @@ def read_cases(texts: Sequence[str]) -> list[dict[str, Any]]:
     return [{key: value for step in steps for key, value in step.items()} for steps in product(*axes)]
 
 
-def jobs_of(plant: PlantFile, cases: Sequence[dict[str, Any]], files: Files, years: float) -> list[Job | Outcome]:
+def jobs_of(
+    plant: PlantFile, cases: Sequence[dict[str, Any]], files: Files, years: float, planned: bool = False
+) -> list[Job | Outcome]:
     """A case that cannot be loaded has failed already. If none can, as with an unknown key, that is bad input."""
     for key, path in (
         ("weather.file", files.weather),
@@ -86,8 +89,8 @@ def jobs_of(plant: PlantFile, cases: Sequence[dict[str, Any]], files: Files, yea
             inputs = pickle.dumps(read_inputs(case, *files))
             read[named] = inputs, hashlib.sha256(inputs).hexdigest()
         inputs, digest = read[named]
-        key = hashlib.sha256(f"{release} {years} {digest} {case!r}".encode()).hexdigest()[:32]
-        return Job(case, inputs, years, key)
+        key = hashlib.sha256(f"{release} {years} {planned} {digest} {case!r}".encode()).hexdigest()[:32]
+        return Job(case, inputs, years, key, planned)
 
     jobs, errors = list[Job | Outcome](), []
     for changes in cases:
@@ -101,8 +104,12 @@ def jobs_of(plant: PlantFile, cases: Sequence[dict[str, Any]], files: Files, yea
     return jobs
 
 
-def run_case(plant: PlantFile, inputs: bytes, years: float) -> Outcome:
+def run_case(plant: PlantFile, inputs: bytes, years: float, planned: bool) -> Outcome:
     try:
+        if planned:
+            from groundtwin.planning.comparison import compared  # the solver is slow to import
+
+            return Outcome(compared(plant, pickle.loads(inputs), years).summary)
         return Outcome(simulate(plant, pickle.loads(inputs), years).summary)
     except InputError as error:
         return Outcome(error=str(error))

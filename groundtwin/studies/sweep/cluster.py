@@ -30,7 +30,10 @@ def run_on_cluster(
             note(f"The scheduler has no workers yet. Start some with: dask worker {address}")
         # As a task, not scattered: a scheduler can make a task's result again when its worker is lost.
         inputs = {shared: client.submit(bytes, shared) for shared in {job.inputs for job in jobs}}
-        futures = {client.submit(run_case, job.plant, inputs[job.inputs], job.years, pure=False): job for job in jobs}
+        futures = {
+            client.submit(run_case, job.plant, inputs[job.inputs], job.years, job.planned, pure=False): job
+            for job in jobs
+        }
         for future in as_completed(futures, loop=client.loop):
             try:
                 outcome = future.result()

@@ -46,7 +46,7 @@ def run_locally(jobs: Sequence[Job], workers: int) -> Generator[tuple[Job, Outco
 
 def _submit(worker: ProcessPoolExecutor, job: Job) -> Future[Outcome]:
     try:
-        return worker.submit(run_case, job.plant, job.inputs, job.years)
+        return worker.submit(run_case, job.plant, job.inputs, job.years, job.planned)
     except BrokenProcessPool as error:  # it died between two cases
         lost: Future[Outcome] = Future()
         lost.set_exception(error)

@@ -70,9 +70,10 @@ def run_sweep(
     run: Runner,
     note: Callable[[str], None],
     progress: Callable[[float], None],
+    planned: bool = False,
 ) -> Sweep:
     """A misspelt result is refused as soon as there is one to hold it against, and that case is not lost."""
-    jobs, finished = jobs_of(plant, cases, files, years), Finished(user_cache_folder())
+    jobs, finished = jobs_of(plant, cases, files, years, planned), Finished(user_cache_folder())
     distinct = {job.key: job for job in jobs if isinstance(job, Job)}
     done: dict[str, Outcome] = {}
     for key in distinct:

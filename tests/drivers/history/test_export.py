@@ -72,3 +72,20 @@ def test_a_long_export_has_every_row_once(open_journal, reader):
         stream = io.StringIO()
         assert write_samples(stream, reader, ["s7"], *ALWAYS, step_s) == 1200
         assert [float(line.split(",")[1]) for line in stream.getvalue().splitlines()[1:]] == list(range(1200))
+
+
+def test_a_reading_named_like_another_column_keeps_its_own(open_journal, reader):
+    journal, stream = open_journal(), io.StringIO()
+    journal.record(START_S, {"time": 1, "command_mode": 2}, {}, {"mode": 3})
+    journal.flush()
+    write_samples(stream, reader, (), *ALWAYS, 0)
+    assert stream.getvalue().splitlines() == [
+        "time,time_,command_mode,command_mode_",
+        "2024-01-01T00:00:00.000+00:00,1.0,2.0,3.0",
+    ]
+
+
+def test_the_plant_file_is_not_overwritten(open_journal, plant):
+    record_all(open_journal(), [START_S], outdoor_c=[1])
+    done = groundtwin("export", plant, "--out", plant)
+    assert done.returncode == 2 and plant.read_text().startswith("format: 1")

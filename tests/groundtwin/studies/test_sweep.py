@@ -147,6 +147,20 @@ def test_a_misspelt_result_is_refused_and_the_case_that_showed_it_is_kept(schedu
     assert run(f"{SWEEP} --rank cost --scheduler {scheduler}").status == 0
 
 
+def test_no_varied_text_becomes_a_formula_and_a_negative_number_stays_one(scheduler):
+    run(f"sweep district --vary 'name,site.longitude=[=1+1,-3]' --days 1 --out all.csv --scheduler {scheduler}")
+    assert [(row["name"], row["site.longitude"]) for row in table("all.csv")] == [("'=1+1", "-3")]
+
+
+@pytest.mark.long
+def test_the_planner_is_swept_beside_the_rules(scheduler):
+    sweep = f"sweep campus --vary tank.volume_m3=10,40 --days 1 --json --scheduler {scheduler}"
+    ruled, planned = (json.loads(run(f"{sweep} --control {by}").stdout)["cases"] for by in ("rules", "planner"))
+    comparisons = [case["results"]["comparison"] for case in planned]
+    assert all(comparison["plans"] for comparison in comparisons)
+    assert [comparison["rules"]["cost"] for comparison in comparisons] == [case["results"]["cost"] for case in ruled]
+
+
 def test_makers_compressor_files_can_be_varied(scheduler, shared):
     maps = ",".join(f"{{file: '{shared}/data/compressors/{name}.csv'}}" for name in ("DSF175-4", "ZR144KCE-TFD"))
     small = ["--set", "heat_pump.envelope={}", "--days", "1", "--json", "--scheduler", scheduler]
@@ -168,6 +182,8 @@ def test_makers_compressor_files_can_be_varied(scheduler, shared):
         ("--require cost", "cannot be read"),
         ("--descending", "Add --rank"),
         ("--workers 2 --scheduler tcp://127.0.0.1:{port}", "Keep one"),
+        ("--loads loads.csv --out ./loads.csv", "would be overwritten"),
+        ("--out all --report all", "two results"),
         ("--out nowhere/all.csv", "cannot be written"),
         ("--scheduler tcp://127.0.0.1:{port}", "Dask"),
     ],
