@@ -1,7 +1,7 @@
 """From a time column to seconds since 1970 UTC: day or month first, time zones, and the hours of summer time."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, timedelta, timezone, tzinfo
 from functools import reduce
 from zoneinfo import ZoneInfo
@@ -75,6 +75,8 @@ class Clock:
         starts, ends = parse_stamps(cells)
         if np.isnan(starts.year).all():
             return self._from_elapsed(starts, body)
+        if ends is not None and _are_offsets(starts, ends):
+            starts, ends = replace(starts, offset_s=-ends.clock_s), None
         day_first = self._day_first(starts, cells, body)
         local_s = starts.local_s(day_first)
         time_s, skipped, zoneless = self._to_utc(local_s, starts.offset_s, groups)
@@ -185,6 +187,12 @@ class Clock:
             )
         time_s[rows] = early
         return time_s, skipped, zone is None
+
+
+def _are_offsets(starts: Stamps, ends: Stamps) -> bool:
+    """In "07:00-05:00" an interval's end would move with its start. An offset from UTC stays, but for summer time."""
+    starts_s, ends_s = (np.unique(stamps.clock_s[~np.isnan(ends.clock_s)]) for stamps in (starts, ends))
+    return bool(np.isnan(ends.year).all() and len(ends_s) < min(len(starts_s), 3) and ends_s.max() <= 12 * HOUR_S)
 
 
 def _lone_mark(table: Table) -> str:

@@ -63,7 +63,9 @@ _DATES = (
     rf"(?P<year>0000)[-/ ]{_NAME}[-/ ](?P<day>00?)",
 )
 _CLOCK = (
-    r"(?P<hour>00?)(?:[-:.h ]?(?P<minute>00|(?<=[: ])0)(?:[-:. ]?(?P<seconds>00|(?<=:)0)(?:[.,:](?P<fraction>0+))?)?)??"
+    r"(?P<hour>00?)(?:(?:(?P<dash>-)|[:.h ])?(?P<minute>00|(?<=[: ])0)"
+    # A dash leads to seconds only as in 07-30-00. In 07:30-05:00 it leads to the offset from UTC.
+    r"(?:(?(dash)-|[:. ]?)(?P<seconds>00|(?<=:)0)(?:[.,:](?P<fraction>0+))?)?)??"
     r"(?: ?(?P<half>[ap])\.?m\.?| uhr)?"
 )
 _OFFSET = r"(?P<sign>[-+])(?P<offset_hours>00?)(?::?(?P<offset_minutes>00))?"
@@ -128,6 +130,8 @@ def _intervals(shape: str) -> Iterator[tuple[re.Match[str], re.Match[str]]]:
             yield start, end
         elif start["hour"] and (end := _CLOCK_ONLY.fullmatch(shape, between.end())):
             # 2025-01-01T00:00:00-05:00 and 2025-01-01 00-01 differ from an interval only by custom.
+            if between[0] == " -" and not end["seconds"]:  # 07:00:00 -05:00, as .NET and Ruby write an offset
+                continue
             spaced = between[0] not in "-/"
             plain = not start["seconds"] and "0t0" not in shape and bool(start["minute"]) == bool(end["minute"])
             if spaced or plain or end["seconds"]:

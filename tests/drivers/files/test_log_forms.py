@@ -4,7 +4,7 @@ import csv
 import gzip
 import io
 import zipfile
-from datetime import datetime
+from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +19,7 @@ from tests.support.machine import groundtwin
 LOGS = Path(__file__).parent / "logs"
 CLEAN = (LOGS / "clean.csv").read_text()
 HEADER, *ROWS = csv.reader(CLEAN.splitlines())
+WEST = timezone(timedelta(hours=-5))
 SIGNALS = HEADER[1:]
 TIMES = [datetime.fromisoformat(row[0]) for row in ROWS]
 VALUES = np.array([row[1:] for row in ROWS], dtype=float)
@@ -85,6 +86,13 @@ FORMS = {
     "exponents": table(number=lambda cell: f"{float(cell):.3E}"),
     "NULs from a power cut": CLEAN.replace("\n2025-10-26T03", "\n\0\0\0\0002025-10-26T03"),
     "Z": table(time=lambda when: f"{when:%Y-%m-%dT%H:%M:%S}.000Z"),
+    "a western offset": table(time=lambda when: when.astimezone(WEST).isoformat()),
+    "a western offset, no seconds": table(time=lambda when: when.astimezone(WEST).isoformat(timespec="minutes")),
+    "a western offset, a space": table(time=lambda when: when.astimezone(WEST).isoformat(" ", "minutes")),
+    "a western offset, packed": table(time=lambda when: f"{when.astimezone(WEST):%Y-%m-%d %H:%M%z}"),
+    "a western offset in hours": table(time=lambda when: f"{when.astimezone(WEST):%Y-%m-%d %H:%M}-05"),
+    "basic ISO 8601": table(time=lambda when: f"{when.astimezone(WEST):%Y%m%dT%H%M%z}"),
+    "dashes in the time": table(time=lambda when: f"{when:%Y-%m-%d_%H-%M-%S}"),
     "no zone": table(time=lambda when: f"{when:%Y-%m-%d %H:%M}"),
     "dotted dates": table(time=lambda when: f"{when:%d.%m.%Y %H:%M}"),
     "day first": table(time=lambda when: f"{when:%d/%m/%y %H:%M}"),

@@ -39,6 +39,7 @@ def test_one_late_row_settles_it_too(written):
         ("Date,Hours", "2025-01-05,{start:02}:00 - {end:02}:00"),
         ("Date,Hours", "05.01.2025,{start:02} - {end:02}"),
         ("time", "2025-01-05 {start:02}:00 - {end:02}:00"),
+        ("time", "2025-01-05 {start:02}:00-{end:02}:00"),
         ("MTU", "05.01.2025 {start:02}:00 - 05.01.2025 {end:02}:00"),
         ("From,To", "2025-01-05 {start:02}:00,2025-01-05 {end:02}:00"),
     ],
@@ -46,6 +47,12 @@ def test_one_late_row_settles_it_too(written):
 def test_an_interval_stands_at_its_end(written, header, stamp):
     rows = [f"{stamp.format(start=hour, end=hour + 1)},{hour}" for hour in range(24)]
     assert read_log(written(outlet_log(*rows, header=header))).time_s.tolist() == hours_from("2025-01-05T01:00", 24)
+
+
+@pytest.mark.parametrize("clock", ["12:00:00 -05:00", "12:00:00 -0500", "12:00 PM -05:00"])
+def test_an_offset_after_a_space_is_no_interval(written, clock):
+    log = read_log(written(outlet_log(f"2025-01-05 {clock},1", f"2025-01-06 {clock},2")))
+    assert log.time_s.tolist() == [utc_s("2025-01-05T17:00"), utc_s("2025-01-06T17:00")]
 
 
 def test_an_interval_may_end_at_midnight(written):
