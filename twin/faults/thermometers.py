@@ -7,10 +7,14 @@ from twin.faults.fit import Change, Fit, Quirk
 from twin.faults.ground import Resistance
 from twin.faults.settings import FaultSettings
 
-_CLEAR_SPREAD_K = 0.5
+_CLEAR_SPREAD_K, _LEAST_SPREAD_K = 0.5, 0.1
 _REVERSED_S = 900.0
 _METERS_SCATTER_K = 4.0  # at this spread the meters scatter as much as the thermometers
 _ALONE_SCATTERS = 10
+
+
+def _mirrored(spread_k: float, due_k: float) -> bool:
+    return abs(due_k) > _LEAST_SPREAD_K and 0.5 < -spread_k / due_k < 2
 
 
 class Witnesses:
@@ -91,6 +95,8 @@ class Offset(Check):
         if (spread_k := sample.spread_k) is not None:
             heating = sample.surely_heating or sample.good.get("store_heat_kw", 0.0) < 0
             for name, due_k in self._witnesses.spreads_k(sample, heating).items():
+                if _mirrored(spread_k, due_k):  # it may be a swap, under a load too light to tell yet
+                    continue
                 row, scatter = (spread_k - due_k, 1.0, due_k, 1.0, due_k, max(due_k, 0.0)), due_k / _METERS_SCATTER_K
                 self.fits[name].add(*(value / math.hypot(1.0, scatter) for value in row))
 

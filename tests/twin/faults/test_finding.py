@@ -26,7 +26,7 @@ OTHERS = {
     "drift of 0.1 K a day": (faults.SensorDrift(signal=OUTLET, per_hour=0.1 / 24), "fault.offset", 6),
     "frozen outlet": (faults.SensorStuck(signal=OUTLET), "fault.frozen", 3),
     "frozen inlet": (faults.SensorStuck(signal=INLET), "fault.frozen", 3),
-    "swapped": (faults.SensorsSwapped(signal=OUTLET, other=INLET), "fault.swapped", 0.1),
+    "swapped": (faults.SensorsSwapped(signal=OUTLET, other=INLET), "fault.swapped", 1),
     "short cycling": (faults.ShortCycling(period_s=600), "fault.cycling", 0.5),
     "tank loss times 10": (faults.TankLoss(factor=10), "fault.tank", 7),
 }
