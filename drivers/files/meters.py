@@ -102,5 +102,5 @@ def _glitches(values: Floats) -> NDArray[np.bool_]:
         elif spike:
             false[row - spike : row] = True
         else:
-            start = row
+            start = int(row)
     return false

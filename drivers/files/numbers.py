@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from twin import units
 from twin.series import Floats
 from twin.signals import Mode
 
-Cells = np.ndarray[tuple[int], np.dtypes.StringDType]
+Cells = NDArray[Any]  # of StringDType, which numpy's type hints lose in most string functions
 
 _CHUNK = 100_000
 _WORDS = {

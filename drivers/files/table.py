@@ -178,7 +178,7 @@ def _from_text(text: source.Text, path: Path, notes: list[str]) -> Table:
     start = source.Text("".join(line[:20_000] for line in islice(text.lines(), SAMPLE_ROWS)).encode(), "utf-8")
     if re.match(rb"\s*(<[!?hH]|[{\[]\s*[\"{])", start.data):
         raise InputError("is HTML, XML or JSON, not a table. Export it as CSV or .xlsx.", path)
-    layouts = {}
+    layouts: dict[str, Layout] = {}
     for separator in SEPARATORS:
         # Spaces part a date from its time and a number from its unit, so they separate only when nothing else does.
         if separator == " " and any(len(layout.columns) > 1 for layout in layouts.values()):

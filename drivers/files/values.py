@@ -108,13 +108,14 @@ def _in_own_unit(table: Table, signal: str, sensor: Sensor, numbers: Numbers, ma
 
 def _no_sensor(raw: Floats) -> NDArray[np.bool_]:
     """A code such as 9999 is a true value only among others of its size."""
-    codes = np.isin(raw, _NO_SENSOR) | (abs(raw) > 1e30)
+    codes: NDArray[np.bool_] = np.isin(raw, _NO_SENSOR) | (abs(raw) > 1e30)
     others = raw[~codes & ~np.isnan(raw)]
     if not len(others) or not codes.any():
         return codes
     low, high = others.min(), others.max()
     margin = max(abs(low), abs(high)) / 2
-    return codes & ((raw > high + margin) | (raw < low - margin) | ((raw < 0) & (low >= 0)))
+    codes &= (raw > high + margin) | (raw < low - margin) | ((raw < 0) & (low >= 0))
+    return codes
 
 
 def _refuse_unnamed_total(table: Table, signal: str, sensor: Sensor, values: Floats) -> None:

@@ -71,7 +71,7 @@ class Frozen(Check):
             else:
                 still_s += sample.dt_s
             if (seen := witnesses.get(watch.witness)) is not None:
-                low, high = (seen, seen) if low is None else (min(low, seen), max(high, seen))
+                low, high = (seen, seen) if low is None or high is None else (min(low, seen), max(high, seen))
             self.memory[signal] = value, finest, still_s, low, high
         self.signals = [signal for signal in self.memory if self._is_frozen(signal)]
 
