@@ -25,16 +25,18 @@ class Staging:
 
     def share_out(self, wishes: dict[str, Command], values: Mapping[str, float], short: bool) -> None:
         """Give each compressor that has no wish of its own its part in the wish for `compressor_enable`."""
-        whole, units = wishes.get("compressor_enable"), self._bank.units
+        whole = wishes.get("compressor_enable")
         if whole is None:
             return
-        chosen: list[Compressor] = []
-        if whole.value:
-            free = [unit for unit in units if unit.signal not in wishes]
-            forced = sum(1 for unit in units if unit.signal in wishes and wishes[unit.signal].value)
-            chosen = self._choose(free, self._count(values, short) - forced)
-        for unit in units:
-            wishes.setdefault(unit.signal, whole if unit in chosen or not whole.value else _RESTING)
+        free, forced = [], 0
+        for unit in self._bank.units:
+            if unit.signal not in wishes:
+                free.append(unit)
+            elif wishes[unit.signal].value:
+                forced += 1
+        chosen = self._choose(free, self._count(values, short) - forced) if whole.value else free
+        for unit in free:
+            wishes[unit.signal] = whole if unit in chosen else _RESTING
 
     def _count(self, values: Mapping[str, float], short: bool) -> int:
         total, running = len(self._bank.units), self._bank.running
@@ -61,12 +63,15 @@ class Staging:
             return sorted(running, key=lambda unit: (unit.has_run_enough(), unit.running_s()))[: max(count, 0)]
         if len(running) == len(units):
             return running
-        idle = (unit for unit in units if not unit.on)
-        freshest = min(idle, key=lambda unit: (unit.cannot_start() is not None, unit.running_s()))
+        freshest = min([unit for unit in units if not unit.on], key=_wear)
         return [*running, freshest] if count > len(running) or self._relieves(freshest, running) else running
 
     def _relieves(self, idle: Compressor, running: list[Compressor]) -> bool:
         """The relief starts first. The load then sheds the one with the most hours."""
-        lead_s = max((unit.running_s() for unit in running), default=-math.inf) - idle.running_s()
+        lead_s = max(map(Compressor.running_s, running)) - idle.running_s() if running else -math.inf
         wait_s = self._settings.rotate_after_h * 3600 - lead_s
         return self._timers.passed(self._timers.now_s, wait_s) and idle.cannot_start() is None
+
+
+def _wear(unit: Compressor) -> tuple[bool, float]:
+    return unit.cannot_start() is not None, unit.running_s()

@@ -188,9 +188,10 @@ class Guard:
 
     def _sum_up(self, commands: dict[str, Command]) -> None:
         """With several compressors, `compressor_enable` says whether any may run."""
-        parts = [commands[unit.signal] for unit in self.compressors.units if unit.signal in commands]
-        if parts:
-            commands["compressor_enable"] = next((part for part in parts if part.value), parts[0])
+        whole = None
+        for unit in self.compressors.units:
+            if (part := commands.get(unit.signal)) and (whole is None or (part.value and not whole.value)):
+                whole = commands["compressor_enable"] = part
 
     def _turn(self, wish: Command) -> Command:
         bank, valves, mode = self.compressors, self.valves, Mode(int(wish.value or 0))
