@@ -31,8 +31,12 @@ CHOICES: dict[str, tuple[Any, ...]] = {
     "control.supply.above_c": (50, 52, 55),
     "control.supply.below_c": (55, 57),
 }
-TUNED: dict[str, Any] = {}
-"""What `tune` finds. The planner runs on top of the same rules."""
+TUNED: dict[str, Any] = {
+    "control.cooling.by": "exchanger",
+    "control.backup.delay_s": 1800,
+    "control.supply.above_c": 52,
+}
+"""Where `tune` departs from the shipped plant. The planner runs on top of the same rules."""
 
 # `campus` without its cooling, on 7,200 m of close boreholes in place of 8,700 m, with surplus heat for sale in summer.
 FIELD: dict[str, Any] = {
@@ -49,7 +53,6 @@ FIELD: dict[str, Any] = {
 }
 CHARGING: dict[str, dict[str, Any]] = {
     "all summer": {},
-    "never": {"control.charging.hours": 0},
     "June to August": {"control.charging.season": {"start": "06-01", "end": "08-31"}},
     "whenever no heating is needed": {"control.charging.before_demand": False},
 }

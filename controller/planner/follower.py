@@ -42,7 +42,7 @@ class Follower:
         if target_k > 0:  # heat stored for a step in the rules' setpoint that has come early
             target_k = max(target_k - max(tank.supply_c - self.plan.expected.supply_c[step], 0.0), 0.0)
         target_k = min(target_k, self._equipment.rise_k, self._equipment.hottest_c - tank.supply_c)
-        advice = Advice("", now.monotonic_s + max(ends_s - now.utc_s, 1.0))
+        advice = Advice("", now.monotonic_s + max(ends_s - now.utc_s, 1.0), charging=self._unplanned_charging)
         if share < _SOME or (target_k > _SAME_K and tank.mean_k > target_k + _SAME_K and self._caught_up != step):
             advice = self._rest(advice, now, good, tank, step)
         elif target_k > -_SAME_K or share > _ALL:
@@ -81,10 +81,12 @@ class Follower:
         heating_kw, cooling_kw = self._demand(good)
         charging = steps.charge_kw[step] > _SOME * plan.rates.charge_kw[step] > 0
         by_backup = steps.by_backup[step] or (charging and steps.backup_kw[step] > 0)
+        heater_kw = self._equipment.plant.backup.heater_kw
+        by_backup = by_backup and (heater_kw is None or heater_kw >= heating_kw)
         if heating_kw and not by_backup and (tank.top_k < -TOP_SAG_K or self._ran_out == step):
             self._ran_out = step
             return replace(advice, reason="The tank has no heat to spare, so the rules run the compressor.")
-        advice = replace(advice, compressor=False, charging=True if charging else self._unplanned_charging)
+        advice = replace(advice, compressor=False, charging=True if charging else advice.charging)
         if by_backup and heating_kw and tank.top_k < _NEAR_K:
             ground = f"heat in the ground is worth {plan.ground_per_mwh:.0f}"
             advice = replace(advice, reason=f"The backup is the cheaper heat: {price}, and {ground}.", backup=True)
@@ -114,7 +116,9 @@ class Follower:
         self._at_limit = room_k < (margin_k if self._at_limit else margin_k / 2)
         if self._at_limit:
             reason = f"The store rests, and the backup heats: the outlet is near its limit of {limit_c:g} °C."
-            return self._watching(Advice(reason, advice.expires_s, compressor=False, backup=True), now, _LOOK_S)
+            return self._watching(
+                Advice(reason, advice.expires_s, compressor=False, backup=True, charging=advice.charging), now, _LOOK_S
+            )
         if min(outlet_c, self.plan.rates.full_load_c[step]) > limit_c + 2 * margin_k:
             return advice
         steady = room_k > margin_k and good.get("compressor_load", 0.0) > _ALL

@@ -123,7 +123,7 @@ def _setpoints_c(settings: SetpointSettings, outdoor_c: Floats) -> Floats:
     if settings.fixed_c is not None:
         return np.full(len(outdoor_c), settings.fixed_c)
     if settings.curve:
-        return np.interp(outdoor_c, *np.array(settings.curve).T)
+        return np.asarray(np.interp(outdoor_c, *np.array(settings.curve).T))
     return np.where(outdoor_c < settings.step_at_c - settings.step_band_k / 2, settings.below_c, settings.above_c)
 
 
@@ -139,7 +139,7 @@ def _means(series: Series, edges_s: Floats) -> Floats:
         [[min(edges_s[0], series.start_s)], series.edges_s[1:-1], [max(edges_s[-1], series.end_s)]]
     )
     sums = np.append(0.0, np.cumsum(series.values * np.diff(known_s)))
-    return np.diff(np.interp(edges_s, known_s, sums)) / np.diff(edges_s)
+    return np.asarray(np.diff(np.interp(edges_s, known_s, sums)) / np.diff(edges_s))
 
 
 def _prices(published: Series, edges_s: Floats) -> Floats:

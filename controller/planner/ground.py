@@ -38,4 +38,4 @@ class Ground:
 
     def step_k_kw(self, after_s: Floats) -> Floats:
         """The outlet's rise this long after a steady kW began."""
-        return np.interp(after_s, self._times_s, self._step_k_kw)
+        return np.asarray(np.interp(after_s, self._times_s, self._step_k_kw))

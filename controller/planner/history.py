@@ -63,7 +63,7 @@ class History:
         """The start of each of the last whole hours, and their rows. NaN is not known."""
         hours = np.arange(-count, 0) + int(utc_s // HOUR_S)
         kept = self._row_hours[hours % HOURS] == hours
-        return hours * HOUR_S, np.where(kept[:, None], self._rows[hours % HOURS], np.nan)
+        return HOUR_S * hours.astype(np.float64), np.where(kept[:, None], self._rows[hours % HOURS], np.nan)
 
     def as_yesterday(self, column: int, times_s: Floats, utc_s: float, now: float | None) -> Floats:
         """The last day's course, moved to meet the present reading. It stands in for a weather forecast."""
@@ -71,7 +71,9 @@ class History:
         known = ~np.isnan(rows[:, column])
         if not known.any():
             return np.full(len(times_s), now or 0.0)
-        course = np.interp(np.append(times_s, utc_s), starts_s[known] + HOUR_S / 2, rows[known, column], period=DAY_S)
+        course: Floats = np.interp(
+            np.append(times_s, utc_s), starts_s[known] + HOUR_S / 2, rows[known, column], period=DAY_S
+        )
         return course[:-1] if now is None else course[:-1] + (now - course[-1]) * np.exp((utc_s - times_s) / DAY_S)
 
     def loads_kw(self, times_s: Floats, outdoor_c: Floats, utc_s: float) -> tuple[Floats, Floats]:

@@ -37,7 +37,6 @@ class Schedule:
     backup_kw: Floats
     free_kw: Floats
     chill_kw: Floats
-    backup_cooling_kw: Floats
     charge_kw: Floats
     store_kw: Floats
     compressor_kw: Floats
@@ -135,7 +134,11 @@ class _Builder:
         return Schedule(
             values[heat].sum(axis=0),
             (heat_time * values[heat]).sum(axis=0),
-            *(values[block] for block in (heater, free, chill, chiller, charge, store)),
+            values[heater],
+            values[free],
+            values[chill],
+            values[charge],
+            values[store],
             heating_input_kw + hot_kw + rates.chill_input * values[chill],
             electricity_kw + hot_kw,
             tank_k,

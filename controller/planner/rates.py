@@ -68,7 +68,9 @@ def rates_of(equipment: Equipment, expected: Expected, idle_c: Floats, k_per_kw:
     )
 
 
-def _cooling(equipment: Equipment, expected: Expected, idle_c: Floats, k_per_kw: Floats) -> tuple[Floats, ...]:
+def _cooling(
+    equipment: Equipment, expected: Expected, idle_c: Floats, k_per_kw: Floats
+) -> tuple[Floats, Floats, Floats]:
     by, demand_kw = equipment.control.cooling.by, expected.cooling_kw
     free_kw = chill_kw = chill_input = np.zeros_like(idle_c)
     if by != "compressor":

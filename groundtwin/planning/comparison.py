@@ -107,7 +107,7 @@ def _figures(plant: PlantFile, run: Simulation, rules: Simulation) -> dict[str, 
         "cost": summary["cost"],
         "peak_cost": plant.planner.peak_per_kw * _monthly_peaks_kw(plant, run),
         **{
-            f"{name}_mwh": summary["energy_mwh"][name]
+            f"{name}_mwh": float(summary["energy_mwh"][name])
             for name in ("electricity", "district_heat", "backup_heat", "unmet")
         },
         **{name: summary[name] for name in ("cop", "compressor_starts", "lockouts")},
@@ -130,7 +130,7 @@ def _monthly_peaks_kw(plant: PlantFile, run: Simulation) -> float:
 def _tank_worth(run: Simulation, rules: Simulation) -> float:
     """At the mean price of the heat pump's heat. What the building is still owed counts against it."""
     more_mwh = (run.plant.tank.stored_j - run.plant.owed_j - rules.plant.tank.stored_j + rules.plant.owed_j) / MWH_J
-    return more_mwh * float(np.mean(rules.prices.electricity)) / float(rules.summary["cop"] or 1.0)
+    return float(more_mwh * np.mean(rules.prices.electricity) / (rules.summary["cop"] or 1.0))
 
 
 def _ground_worth(run: Simulation, adviser: InStep, rules: Simulation) -> float:
