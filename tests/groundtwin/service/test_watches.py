@@ -7,6 +7,7 @@ import pytest
 from config.load import plant_from
 from groundtwin.outlook.present import saved_twin
 from groundtwin.outlook.study import look_ahead
+from groundtwin.service import outlook_watch
 from groundtwin.service.clock import SteppedClock
 from groundtwin.service.service import Service
 from tests.support.history import START_S
@@ -37,6 +38,7 @@ async def serving(device, folder, utc_s=START_S, **sections):
     point = {"table": "input", "type": "int16", "scale": 0.1}
     link = device.link(read={name: {**point, "address": address} for address, name in enumerate(SIGNALS)})
     data = {"format": 1, "name": "test", "store": STORE, "links": {"plc": link}, **sections}
+    data["tracking"] = {"refit": {"enabled": False}}
     data["faults"] = {"frozen_s": DAY_S}  # this device's readings never move
     service = Service(plant_from(data, folder), SteppedClock(utc_s))
     await service.start()
@@ -84,11 +86,14 @@ async def test_a_damaged_memory_is_learnt_afresh(device, tmp_path):
         assert states(service)["swapped"] == "ok"
 
 
-async def test_the_outlook_starts_from_the_live_state_and_its_measured_loads(device, tmp_path):
+async def test_the_outlook_starts_from_the_live_state_and_its_measured_loads(device, tmp_path, monkeypatch):
+    monkeypatch.setattr(outlook_watch, "_AFTER_START_S", float("inf"))
     past = {"in_service_since": "2020-01-01", "past_heat_kw": [-1.0] * 12}
     async with serving(device, tmp_path, store=STORE | past) as service:
         await run(service, 48, dt_s=1800)
-        await service.companions["outlook"].refresh(service.clock.now())
+        service.companions["outlook"]._rests_until_s = 0.0
+        await run(service, 0.1, dt_s=360)
+        await service.jobs.finished()
         shown = service.companions["outlook"].report()
     assert shown["state"] == "service" and len(shown["years"]) == 25
     assert shown["loads"]["measured_share"] == pytest.approx(2 / 365, rel=0.05)
