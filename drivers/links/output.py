@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from drivers.links.device import Device, Refused
+from drivers.links.device import Device, Refused, Unavailable
 from drivers.links.encoding import permitted_raw
 from drivers.links.ledger import Ledger, Original
 from drivers.links.points import is_read_back
@@ -14,6 +14,7 @@ from twin.signals import describe
 
 _TRIES = 3  # of a write that is refused, or acknowledged and not applied, before they become rare
 _SOON_S = 1.0
+_RARE_FOR_SWITCH_S = 5.0  # if it is refused: it may be a protective stop
 _RARE_S = 30.0
 _RARE_ON_FLASH_S = 3600.0
 
@@ -29,12 +30,16 @@ class Desk:
 
 
 class Output:
-    """`wanted` is the present command, or None while the point is to be left alone."""
+    """`wanted` is the present command, or None while the point is to be left alone.
+
+    `unanswered` counts its writes in a row that got no answer.
+    """
 
     def __init__(self, signal: str, device: Device, desk: Desk) -> None:
         self.signal, self.point = signal, device.writes[signal]
         self.place = f"{device.label}: {device.wire(signal, written=True).address}"
         self.wanted: Command | None = None
+        self.unanswered = 0
         self._device, self._desk, self._ledger = device, desk, desk.ledger
         self._scaling = Scaling.of(signal, self.point, desk.store_density_kg_m3)
         self._is_discrete = describe(signal).discrete
@@ -100,7 +105,13 @@ class Output:
 
     def forget(self) -> None:
         """After a break nothing is known of the device, so the next command is compared with what it then holds."""
-        self._held_raw = self._sent_raw = self._refused_raw = self._unconfirmed_s = self._encoded = None
+        self._held_raw = self._sent_raw = self._unconfirmed_s = self._encoded = None
+        if self.unanswered < 2:  # else this point is the cause of the break
+            self.end_pause()
+
+    def end_pause(self) -> None:
+        """A refused value is tried again at once."""
+        self._refused_raw = None
 
     def let_go(self) -> None:
         """Under local control the point is somebody else's, and what we last sent says nothing about it."""
@@ -110,7 +121,7 @@ class Output:
         """The raw number to write now, if any."""
         raw = self._wanted_raw()
         waited_s = self._desk.clock() - self._tried_s
-        if raw is None or (raw == self._refused_raw and waited_s < (_SOON_S if self._refusals < _TRIES else _RARE_S)):
+        if raw is None or (raw == self._refused_raw and waited_s < self._pause_s):
             return None
         if raw == self._held_raw and self._sent_raw is None and not self.point.refresh_s:
             self._sent_raw = raw
@@ -119,7 +130,7 @@ class Output:
             return raw
         if self._wants_repeat(waited_s):
             return raw
-        self._obstacle = self._refusal = ""
+        self._obstacle, self._refusal, self.unanswered = "", "", 0
         if raw == self._held_raw:
             self._confirm()
         return None
@@ -138,15 +149,20 @@ class Output:
         except Refused as refusal:
             if spends_flash:
                 self._ledger.refund(self.signal)
-            self._refused_raw, self._refusal = raw, f"the device refuses it ({refusal})"
-            self._refusals += 1
+            self.unanswered = 0
+            self._pause(raw, f"the device refuses it ({refusal})")
             self._tell(raw, command, "refused", "The device refused {}")
             return
-        except BaseException:
+        except BaseException as error:
+            if isinstance(error, Unavailable):
+                self.unanswered += 1
+                if self.unanswered > 1:  # it has answered reads in between
+                    self._pause(raw, f"the device does not answer it ({error})")
             self.forget()
             self._tell(raw, command, "unanswered", "Tried to write {}, but no answer came")
             raise
         self._sent_raw, self._refused_raw, self._refusals, self._refusal = raw, None, 0, ""
+        self.unanswered = 0
         self._tell(raw, command, "written", "Wrote {} again" if repeat else "Wrote {}")
         if self._unreadable or not is_read_back(self.signal, self.point):
             self._confirm()
@@ -160,6 +176,16 @@ class Output:
     @property
     def _is_safe(self) -> bool:
         return self.wanted is not None and self.wanted.value in (None, self.point.safe)
+
+    @property
+    def _pause_s(self) -> float:
+        if max(self._refusals, self.unanswered) < _TRIES:
+            return _SOON_S
+        return _RARE_FOR_SWITCH_S if self._is_discrete else _RARE_S
+
+    def _pause(self, raw: float, refusal: str) -> None:
+        self._refused_raw, self._refusal = raw, refusal
+        self._refusals += 1
 
     def _same(self, raw: float, other: float | None) -> bool:
         return other is not None and (raw == other or abs(raw - other) < self._tolerance * (1 - 1e-9))
@@ -235,7 +261,10 @@ class Heartbeat(Output):
     def due(self) -> float | None:
         if self.wanted is None:
             self._outcome = ""
-        return self._wanted_raw()
+        raw = self._wanted_raw()
+        # A slow device misses beats, and of two values every other beat is the same one.
+        toggles = raw is not None and (self._device.largest(self.signal) == 1 or self.point.max == 1)
+        return None if toggles and raw == self._sent_raw and self.point.min != 1 else raw
 
     def _note_unsafe(self) -> None:
         pass

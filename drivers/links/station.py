@@ -64,6 +64,8 @@ class Station:
     async def leave(self) -> None:
         """Write what is wanted, and see it taken. The caller bounds the time."""
         await cancel(self.busy)
+        for output in self.outputs.values():
+            output.end_pause()
         tries = 0
         while tries < _TRIES_ON_STOP and any(output.wanted for output in self.outputs.values()):
             await self._attempt(self._write_last)
@@ -93,7 +95,8 @@ class Station:
             self._answered()
 
     async def _write(self) -> None:
-        for output in sorted(self.outputs.values(), key=_turn):
+        """A write that gets no answer ends the round, so next time that point comes last."""
+        for output in sorted(self.outputs.values(), key=lambda output: (output.unanswered, _turn(output))):
             if self._greeted and (raw := output.due()) is not None:
                 await output.write(raw)
                 self._answered()

@@ -5,7 +5,7 @@ import math
 import struct
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from drivers.links.device import HURRIED_TIMEOUT_S, Refused, Silent, Unavailable, cause
 from drivers.modbus.line import Line, exception_code
@@ -21,7 +21,8 @@ _EXCEPTIONS = {
     10: "the gateway has no path to the unit",
     11: "the unit does not answer the gateway",
 }
-_NOT_NOW = (5, 6, 10, 11)
+_NOT_NOW = (5, 6, 10)
+_SILENT_BEHIND_GATEWAY = 11
 _READ_FUNCTIONS = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
 _HEAD = struct.Struct(">BHH")  # function, address, and a count or a value
 _FULL_WAIT_EVERY = 5  # tries of a silent unit on a shared bus
@@ -33,7 +34,7 @@ class _Closed(Unavailable):
 
 @dataclass(slots=True)
 class _Habits:
-    """How one unit has been answering."""
+    """How one unit has been answering. A read holds `reading`, so that none queues up before a reply is owed."""
 
     timeout_s: float
     late_reply_s: float
@@ -41,6 +42,7 @@ class _Habits:
     slowest_s: float = 0.0
     owes_reply: bool = False
     quiet_until_s: float = -math.inf
+    reading: asyncio.Lock = field(default_factory=asyncio.Lock)
 
 
 class Bus:
@@ -63,7 +65,8 @@ class Bus:
 
     async def read(self, unit: int, table: Table, address: int, count: int) -> bytes:
         """Two bytes for each register, and for each bit."""
-        reply = await self._read(unit, _HEAD.pack(_READ_FUNCTIONS[table], address, count))
+        async with self._units[unit].reading:
+            reply = _accepted(await self._read(unit, _HEAD.pack(_READ_FUNCTIONS[table], address, count)))
         size = (count + 7) // 8 if table in BIT_TABLES else 2 * count
         if not reply[1] == len(reply) - 2 == size:
             raise Refused(f"the reply does not hold the {count} values asked for")
@@ -100,7 +103,7 @@ class Bus:
             await asyncio.sleep(habits.late_reply_s)
             habits.owes_reply = False
         try:
-            return _accepted(await self._exchange(unit, request))
+            return await self._exchange(unit, request)
         except _Closed:
             if habits.owes_reply:
                 raise
@@ -108,7 +111,7 @@ class Bus:
             if self._is_rtu or self.is_shared or self._line is None:
                 raise
         # The device closed an idle connection, or is still deaf on a new one. Reading twice does no harm.
-        return _accepted(await self._exchange(unit, request))
+        return await self._exchange(unit, request)
 
     async def _exchange(self, unit: int, request: bytes) -> bytes:
         habits = self._units[unit]
@@ -185,4 +188,6 @@ def _accepted(reply: bytes) -> bytes:
     if (code := exception_code(reply)) is None:
         return reply
     problem = f"exception {code}, {_EXCEPTIONS.get(code, 'of unknown meaning')}"
+    if code == _SILENT_BEHIND_GATEWAY:
+        raise Silent(problem)
     raise Unavailable(problem) if code in _NOT_NOW else Refused(problem)

@@ -398,3 +398,38 @@ async def test_stopping_gets_past_a_hung_link_and_a_half_open_one_within_five_se
     assert (device.coil, device.holding[0]) == ({0: 0, 1: 0}, 400)
     assert "safe value of backup_enable" in plant.events[-1].message
     assert disk.load("writes")["unsafe"] == ["backup_enable"]
+
+
+@pytest.mark.parametrize("code", [None, 6], ids=["silence", "busy"])
+async def test_a_point_whose_write_is_never_answered_holds_up_no_other(device, code):
+    def deaf_to_the_setpoint(request):
+        return (code and exception(request, code)) if request[1:3] == (6, 0) else device.behave(request)
+
+    device.answer = deaf_to_the_setpoint
+    write = {"supply_set_c": register(0, scale=0.1, safe=35), "store_enable": coil(1, safe=0)}
+    async with bench(plc=device.link(write=write, timeout_s=0.5)) as plant:
+        await plant.until(lambda _: device.coil[1], supply_set_c=45, store_enable=1)
+        await plant.cycles(10, supply_set_c=45, store_enable=1)
+        assert "does not answer" in plant.alarms["write.supply_set_c"]
+        assert plant.links.mute
+        assert device.writes.count((0, 450)) <= 4
+        await plant.stop()
+    assert device.coil[1] == 0
+
+
+async def test_a_refused_stop_is_tried_again_within_seconds_and_once_more_on_leaving(device):
+    device.coil[1] = 1
+    device.answer = lambda request: exception(request, 4) if request.words else device.behave(request)
+    async with bench(plc=device.link(write={"store_enable": coil(1, safe=0)})) as plant:
+        await plant.cycles(3 + 10, store_enable=0)
+        assert len(device.writes) == 3 + 2
+        device.answer = device.behave
+        await plant.stop()
+    assert device.coil[1] == 0
+
+
+async def test_a_heartbeat_on_a_coil_still_toggles_if_a_slow_device_gets_only_every_other_beat(device):
+    async with bench(plc=device.link(write={"heartbeat": coil(0)})) as plant:
+        for beat in (1, 3, 4, 6, 7):
+            await plant.cycle(heartbeat=beat)
+    assert device.writes == [(0, 1), (0, 0), (0, 1)]

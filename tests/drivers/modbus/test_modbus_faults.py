@@ -238,13 +238,14 @@ async def test_a_dead_unit_costs_one_timeout_now_and_then_and_the_others_keep_th
 @pytest.mark.parametrize("code", [6, 10, 11])
 async def test_a_busy_unit_or_one_that_its_gateway_cannot_reach_is_down_and_not_full_of_holes(code):
     with ModbusDevice(holding=numbered(*range(8))) as device:
-        device.answer = lambda request: exception(request, code)
         async with bench(plc=device.link(read=points(*range(8)))) as plant:
+            await plant.cycle()
+            device.answer = lambda request: exception(request, code)
             await plant.cycle()
             assert f"exception {code}" in plant.alarms["link.plc"]
             device.answer = device.behave
             assert all_good(await plant.cycle())
-    assert device.reads == [(0, 8), (0, 8)]
+    assert device.reads == [(0, 8)] * 3
 
 
 async def test_a_hung_link_holds_up_no_other_and_is_back_within_five_seconds():
@@ -267,3 +268,28 @@ async def test_a_hung_link_holds_up_no_other_and_is_back_within_five_seconds():
                 if all_good(readings := await paced()):
                     break
             assert all_good(readings)
+
+
+async def test_a_late_reply_to_one_link_is_not_taken_by_another_that_waits_for_the_same_unit(tmp_path):
+    def late_once(request):
+        device.answer = device.behave
+        time.sleep(1.5 * SHORT_S)
+        return device.behave(request)
+
+    with ModbusDevice("modbus-rtu", tmp_path, holding=numbered(0, 10)) as device:
+        links = {f"link_{at}": device.link(read=points(at), timeout_s=SHORT_S) for at in (0, 10)}
+        async with bench(**links) as plant:
+            await plant.until(all_good)
+            device.answer = late_once
+            for _ in range(3):
+                assert_none_misplaced(await plant.cycle(dt_s=10))
+            assert_none_misplaced(await plant.until(all_good, dt_s=10))
+
+
+async def test_a_hole_that_a_gateway_reports_as_no_answer_loses_only_its_own_point():
+    with ModbusDevice(holding=numbered(0, 20)) as device:
+        device.answer = lambda request: exception(request, 11) if request.address == 10 else device.behave(request)
+        async with bench(plc=device.link(read=points(0, 10, 20))) as plant:
+            readings = await plant.cycles(5)
+            assert [readings[f"at_{at}"].value for at in (0, 10, 20)] == [100, None, 120]
+            assert plant.links.health()["plc"].up
