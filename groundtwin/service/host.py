@@ -1,12 +1,14 @@
 """The service as a process on its host: logs, signals and systemd's watchdog."""
 
 import asyncio
+import gc
 import json
 import logging
 import os
 import signal
 import socket
 import sys
+import threading
 import time
 from collections.abc import Coroutine
 from contextlib import suppress
@@ -55,8 +57,11 @@ def stop_on_signals() -> None:
         signal.signal(number, lambda *_: sys.exit(0))
 
 
-def run_until_signalled(work: Coroutine[Any, Any, None]) -> None:
-    """SIGTERM, SIGINT or SIGHUP cancels the work once; a second one cannot cut short the writing of safe values."""
+def run_until_signalled(work: Coroutine[Any, Any, None], exit_within_s: float | None = None) -> None:
+    """SIGTERM, SIGINT or SIGHUP cancels the work once; a second one cannot cut short the writing of safe values.
+
+    The process ends `exit_within_s` after the signal, whatever a disk, a database or a name server is still doing.
+    """
 
     async def main() -> None:
         task = asyncio.create_task(work)
@@ -65,6 +70,10 @@ def run_until_signalled(work: Coroutine[Any, Any, None]) -> None:
             if not task.cancelling():
                 notify_systemd("STOPPING=1")
                 task.cancel()
+                if exit_within_s is not None:
+                    deadline = threading.Timer(exit_within_s, _exit_now)
+                    deadline.daemon = True
+                    deadline.start()
 
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup means it
@@ -73,3 +82,9 @@ def run_until_signalled(work: Coroutine[Any, Any, None]) -> None:
             await task
 
     asyncio.run(main())
+    gc.freeze()  # or the interpreter collects every library's objects on its way out, for seconds on a small board
+
+
+def _exit_now() -> None:
+    logging.getLogger(__name__).warning("Stopping takes too long, so it is cut short. The next start recovers.")
+    os._exit(0)

@@ -5,6 +5,8 @@ import typer
 
 from groundtwin.cli.output import PlantArgument
 
+_EXIT_WITHIN_S = 4.5  # the safe values come first, and take 3.5 s at most
+
 
 def run(
     plant: PlantArgument,
@@ -26,4 +28,4 @@ def run(
     log_to_stderr(log_json, verbose)
     for warning in warnings(settings.links):
         logging.getLogger(__name__).warning("%s", warning)
-    run_until_signalled(supervise(Service(settings)))
+    run_until_signalled(supervise(Service(settings)), _EXIT_WITHIN_S)

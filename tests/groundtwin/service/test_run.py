@@ -3,6 +3,7 @@
 import json
 import signal
 import socket
+import sys
 
 import pytest
 
@@ -156,3 +157,17 @@ def test_a_logger_imports_no_compiler(tmp_path, device):
         assert service.get("state")["readings"]["boiler_room_c"]["value"] == pytest.approx(8)
         assert "numba" not in service.log
         wait_until(lambda: JournalReader(tmp_path / "data").signals()["readings"] == ["boiler_room_c"])
+
+
+def test_a_stop_that_hangs_is_cut_short():
+    program = (
+        "import asyncio, signal, threading\n"
+        "from groundtwin.service.host import run_until_signalled\n"
+        "async def work():\n"
+        "    signal.raise_signal(signal.SIGTERM)\n"
+        "    await asyncio.to_thread(threading.Event().wait)\n"
+        "run_until_signalled(work(), exit_within_s=0.1)\n"
+    )
+    with Running("-c", program, command=[sys.executable]) as process:
+        assert process.process.wait(60) == 0
+        assert "cut short" in process.log
