@@ -91,6 +91,7 @@ async def test_the_outlook_starts_from_the_live_state_and_its_measured_loads(dev
     past = {"in_service_since": "2020-01-01", "past_heat_kw": [-1.0] * 12}
     async with serving(device, tmp_path, store=STORE | past) as service:
         await run(service, 48, dt_s=1800)
+        await service.jobs.finished()
         service.companions["outlook"]._rests_until_s = 0.0
         await run(service, 0.1, dt_s=360)
         await service.jobs.finished()
