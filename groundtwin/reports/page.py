@@ -17,6 +17,7 @@ p { color: #52606d; margin: .3rem 0 }
 .table { overflow-x: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .25rem 1.5rem .25rem 0; border-bottom: 1px solid #e4e7eb; text-align: left }
+th { vertical-align: bottom }
 .number { text-align: right }
 .part { padding-left: 1.2rem; color: #52606d }
 .beside { display: inline-block; vertical-align: top; max-width: 100%; padding-right: 2rem; box-sizing: border-box }
@@ -77,7 +78,9 @@ def _table(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
         return ' class="number"' if index in numeric else ' class="part"' if str(value).startswith(" ") else ""
 
     def line(tag: str, values: Sequence[object]) -> str:
-        cells = (f"<{tag}{style(*pair)}>{escape(cell(pair[1]))}</{tag}>" for pair in enumerate(values))
+        dot = ".<wbr>" if tag == "th" else "."  # a dotted name may wrap, so that many columns fit
+        texts = [escape(cell(value)).replace(".", dot) for value in values]
+        cells = (f"<{tag}{style(index, value)}>{texts[index]}</{tag}>" for index, value in enumerate(values))
         return f"<tr>{''.join(cells)}</tr>"
 
     return f'<div class="table"><table>{line("th", headers)}{"".join(line("td", row) for row in rows)}</table></div>'

@@ -36,6 +36,7 @@ def tables(summary: Mapping[str, Any]) -> list[Table]:
     hydraulics, tank = summary["hydraulics"], summary["tank"]
     flow = [
         ("Design flow, kg/s", hydraulics["flow_kg_s"], ""),
+        ("Inlet to outlet at the peak, K", hydraulics["peak_spread_k"], ""),
         ("Pressure drop, kPa", hydraulics["pressure_drop_pa"] / 1e3, ""),
         (
             "Gradient, Pa/m",
@@ -77,6 +78,8 @@ def _store(summary: Mapping[str, Any]) -> list[tuple[str, object]]:
         ("  as ground area, m²", thumb["area_m2"]),
         ("Lowest outlet, °C", summary["outlet"]["min_c"]),
         ("Highest outlet, °C", summary["outlet"]["max_c"]),
+        ("Lowest inlet, °C", summary["inlet"]["min_c"]),
+        ("Highest inlet, °C", summary["inlet"]["max_c"]),
         ("Heat taken out, first year, MWh", loads["out_of_store_mwh"]),
         ("Heat put in, first year, MWh", loads["into_store_mwh"]),
         ("Peak taken out, kW", loads["peak_out_kw"]),

@@ -31,6 +31,7 @@ def remarks(sweep: Sweep) -> list[str]:
     """The notes that all simulations share, each failure, and the verdict."""
     notes = [row.outcome.results["notes"] for row in sweep.rows if row.outcome.results]
     lines = [line for first in notes[:1] for line in first if all(line in others for others in notes)]
+    lines += sweep.notes
     lines += [f"Failed: {label(row.values)}: {row.outcome.error}" for row in sweep.rows if row.outcome.error]
     constraints, met = " and ".join(map(str, sweep.ranking.constraints)), sum(row.status == "ok" for row in sweep.rows)
     if notes and constraints:

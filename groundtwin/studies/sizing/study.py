@@ -22,6 +22,7 @@ from twin.plant.sizes import store_length_m
 from twin.series import moment
 
 _LITTLE_COVER = 0.9
+_WIDE_SPREAD_K = 10.0  # liquid loops are designed for 3 to 5 K
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,8 @@ def _figures(plant: PlantFile, size: Size, nearest: Nearest, trial: Trial, quest
     assert plant.store is not None and at_rest is not None
     heat_kw, tank = trial.joined("heat_kw"), tank_sizes(plant, question.residence_s)
     peak_taken_kw = max(0.0, -float(heat_kw.min()))
+    specific_heat_j_kgk = Fluid(plant.store.fluid).at(plant.store.ground.temperature_c).specific_heat_j_kgk
+    spread_k = 1e3 * float(np.abs(heat_kw).max()) / (at_rest.design_flow_kg_s * specific_heat_j_kgk)
     taken_mwh, given_mwh = trial.taken_and_given_mwh()
     return {
         "length_m": size.length_m,
@@ -124,6 +127,10 @@ def _figures(plant: PlantFile, size: Size, nearest: Nearest, trial: Trial, quest
             "min_c": float(np.nanmin(trial.joined("lowest_c"))),
             "max_c": float(np.nanmax(trial.joined("highest_c"))),
         },
+        "inlet": {
+            "min_c": float(np.nanmin(trial.joined("inlet_c"))),
+            "max_c": float(np.nanmax(trial.joined("inlet_c"))),
+        },
         "ground_loads": {
             "out_of_store_mwh": taken_mwh,
             "into_store_mwh": given_mwh,
@@ -131,7 +138,7 @@ def _figures(plant: PlantFile, size: Size, nearest: Nearest, trial: Trial, quest
             "peak_in_kw": max(0.0, float(heat_kw.max())),
         },
         "store_cover": trial.years[-1].cover,
-        "hydraulics": hydraulic_checks(at_rest),
+        "hydraulics": {**hydraulic_checks(at_rest), "peak_spread_k": spread_k},
         "rule_of_thumb": rule_of_thumb(peak_taken_kw, size.length_m, plant.store.type in ("borefield", "block")),
         "tank": tank,
     }
@@ -145,8 +152,16 @@ def _warnings(summary: dict[str, Any], smallest: bool, freezing_c: float | None)
         warnings.append("The pressure gradient is high. Lower the flow, or use wider or more pipes.")
     if not hydraulics["speed_ok"]:
         warnings.append("The fluid is too slow to carry air out. Raise the flow, or use narrower pipes.")
-    if freezing_c is not None and summary["outlet"]["min_c"] <= freezing_c:
-        warnings.append(f"The fluid freezes at {freezing_c:.1f} °C. Use a stronger brine, or raise the lower limit.")
+    if freezing_c is not None and hydraulics["peak_spread_k"] > _WIDE_SPREAD_K:
+        warnings.append(
+            f"The flow is too small for these loads: at the peak, inlet and outlet are "
+            f"{hydraulics['peak_spread_k']:.0f} K apart. Raise store.flow_kg_s, or size --by count."
+        )
+    if freezing_c is not None and (coldest_c := min(summary[at]["min_c"] for at in ("inlet", "outlet"))) <= freezing_c:
+        warnings.append(
+            f"The fluid falls to {coldest_c:.1f} °C, and freezes at {freezing_c:.1f} °C. "
+            "Use a stronger brine, or raise the flow or the lower limit."
+        )
     for side, cover in (summary["store_cover"] or {}).items():
         if 0 < cover < _LITTLE_COVER:
             warnings.append(f"The backup gives {1 - cover:.0%} of the {side}. The store is sized for the rest.")

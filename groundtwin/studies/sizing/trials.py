@@ -13,6 +13,7 @@ from config.load import with_changes
 from config.plant_file import PlantFile
 from groundtwin.simulation.period import period_of
 from groundtwin.simulation.run import simulate
+from groundtwin.studies.unstated import lacks_heat_pump_size, lacks_loads
 from twin.errors import InputError
 from twin.plant.sizes import build_heat_pump
 from twin.series import HOUR_S, YEAR_S, Floats, moment
@@ -32,11 +33,12 @@ _CONDENSER_PER_COOLING = 1.5
 
 @dataclass(frozen=True, eq=False)
 class Year:
-    """A value for each interval that ends at `ends_s`. The outlets are NaN where no fluid was pumped."""
+    """A value for each interval that ends at `ends_s`. The temperatures are NaN where no fluid was pumped."""
 
     number: int
     ends_s: Floats
     heat_kw: Floats
+    inlet_c: Floats
     lowest_c: Floats
     highest_c: Floats
     cover: dict[str, float] | None = None
@@ -74,7 +76,7 @@ class GroundLoads:
         self._loads = loads = inputs.loads
         self._outdoor_c = surroundings(plant, inputs).weather.outdoor_c
         self.plant, self.notes = plant, list(loads.notes)
-        if _lacks_a_size(plant) and (taken_kw := plant.loads.heating_factor * loads.heating_kw.values.max()):
+        if lacks_heat_pump_size(plant) and (taken_kw := plant.loads.heating_factor * loads.heating_kw.values.max()):
             cop = build_heat_pump(plant).cop(0, 45)
             self.plant = _with_heat_pump(plant, taken_kw * cop / (cop - 1), self.notes)
 
@@ -87,9 +89,10 @@ class GroundLoads:
             dt_s, heat_w, outdoor_c = self._drive(plant, period_of(plant, 1).edges_s)
             settle(store, Schedule(dt_s, store.design_flow_kg_s, outdoor_c, heat_w))
         dt_s, heat_w, outdoor_c = self._drive(plant, period.edges_s)
-        _, outlet_c = store.run(dt_s, heat_w, np.full_like(dt_s, store.design_flow_kg_s), outdoor_c)
+        inlet_c, outlet_c = store.run(dt_s, heat_w, np.full_like(dt_s, store.design_flow_kg_s), outdoor_c)
         spans = enumerate((slice(*ends) for ends in pairwise((0, *period.year_ends))), 1)
-        return Trial([Year(n, period.edges_s[1:][at], heat_w[at] / 1e3, outlet_c[at], outlet_c[at]) for n, at in spans])
+        ends_s, heat_kw = period.edges_s[1:], heat_w / 1e3
+        return Trial([Year(n, ends_s[at], heat_kw[at], inlet_c[at], outlet_c[at], outlet_c[at]) for n, at in spans])
 
     def _drive(self, plant: PlantFile, edges_s: Floats) -> tuple[Floats, Floats, Floats]:
         """Each interval's length, its heat into the store in watts, and its outdoor temperature."""
@@ -103,8 +106,7 @@ class BuildingLoads:
 
     def __init__(self, plant: PlantFile, inputs: Inputs) -> None:
         around = surroundings(plant, inputs)
-        given = (inputs.loads, plant.building, plant.loads.heating_mwh, plant.loads.cooling_mwh)
-        if all(source is None for source in given):
+        if inputs.loads is None and lacks_loads(plant):
             raise InputError("there are no loads to size for. Give --loads or --ground-loads, or a loads section.")
         self._inputs, self.notes = inputs, list(around.notes)
         series = around.weather.outdoor_c, around.loads.heating_kw
@@ -112,7 +114,7 @@ class BuildingLoads:
         peak_kw = max(
             around.loads.heating_kw.values.max(), _CONDENSER_PER_COOLING * around.loads.cooling_kw.values.max()
         )
-        if _lacks_a_size(plant) and peak_kw:
+        if lacks_heat_pump_size(plant) and peak_kw:
             plant = _with_heat_pump(plant, peak_kw, self.notes)
         self.plant = with_changes(plant, _NO_LIMITS)
 
@@ -128,18 +130,15 @@ class BuildingLoads:
                 run = simulate(settings, self._inputs, min(years - number + 1, 1), start=day, plant=plant)
                 plant, record, series = run.plant, run.record, run.record.series()
                 outlets_c = record.state("lowest_outlet_c"), record.state("highest_outlet_c")
+                inlet_c = np.where(np.isnan(outlets_c[0]), np.nan, series["store_inlet_c"])
                 cover = run.summary["store_cover"]
-                done.append(Year(number, record.edges_s[1:], series["store_heat_kw"], *outlets_c, cover))
+                done.append(Year(number, record.edges_s[1:], series["store_heat_kw"], inlet_c, *outlets_c, cover))
                 heat_w = 1e3 * series["store_heat_kw"]
                 latest = [np.diff(record.edges_s), heat_w, series["store_flow_kg_s"], series["outdoor_c"]]
             else:
                 assert plant is not None and plant.store is not None
                 plant.store.run(*latest)
         return Trial(done)
-
-
-def _lacks_a_size(plant: PlantFile) -> bool:
-    return plant.heat_pump is None or (plant.heat_pump.map is None and plant.heat_pump.heating_kw is None)
 
 
 def _with_heat_pump(plant: PlantFile, heating_kw: float, notes: list[str]) -> PlantFile:

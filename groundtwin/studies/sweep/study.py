@@ -13,6 +13,8 @@ from groundtwin.studies.sweep.cluster import run_on_cluster
 from groundtwin.studies.sweep.finished import Finished
 from groundtwin.studies.sweep.local import cores, run_locally
 from groundtwin.studies.sweep.ranking import Ranking, Row
+from groundtwin.studies.unstated import lacks_heat_pump_size, lacks_loads
+from twin.plant.sizes import build_heat_pump, store_length_m
 
 Runner = Callable[[Sequence[Job]], Generator[tuple[Job, Outcome], None, None]]
 
@@ -25,6 +27,7 @@ class Sweep:
     cases: Sequence[dict[str, Any]]
     rows: list[Row]
     ranking: Ranking
+    notes: list[str]
 
     @property
     def varied(self) -> list[str]:
@@ -42,6 +45,7 @@ class Sweep:
             "plant": self.plant,
             "rank": self.ranking.rank,
             "best": self.best.values if self.best else None,
+            "notes": self.notes,
             "cases": [
                 {
                     "values": row.values,
@@ -92,4 +96,20 @@ def run_sweep(
     if all(outcome.results for outcome in done.values()):
         finished.forget(done)
     outcomes = [done[job.key] if isinstance(job, Job) else job for job in jobs]
-    return Sweep(plant.name, cases, ranking.rows(cases, outcomes), ranking)
+    return Sweep(
+        plant.name,
+        cases,
+        ranking.rows(cases, outcomes),
+        ranking,
+        _following([job.plant for job in distinct.values()], files),
+    )
+
+
+def _following(plants: Sequence[PlantFile], files: Files) -> list[str]:
+    """What differs between the cases though nobody varied it."""
+    notes = []
+    if len({store_length_m(plant) for plant in plants if lacks_heat_pump_size(plant)}) > 1:
+        notes.append("The heat pump has no stated size, so it grows with the store. Set heat_pump.heating_kw.")
+    if not files.loads and len({build_heat_pump(plant).rated_w for plant in plants if lacks_loads(plant)}) > 1:
+        notes.append("No loads are stated, so they grow with the heat pump. Give --loads, or set loads.heating_mwh.")
+    return notes

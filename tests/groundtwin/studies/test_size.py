@@ -90,6 +90,18 @@ def test_the_command_names_the_limiting_hour_and_gives_the_rule_of_thumb(files, 
     assert "in the hour that ends 10 Dec 07:00" in run(f"{files} --min-c 2").stdout
 
 
+@pytest.mark.parametrize(("flow_kg_s", "warnings"), [(8, []), (2, ["freezes"]), (0.8, ["15 K apart", "freezes"])])
+def test_a_flow_that_is_too_small_and_an_inlet_that_freezes_are_named(flow_kg_s, warnings):
+    plant = plant_from(
+        {**BLOCK, "store": {**BLOCK["store"], "flow_kg_s": flow_kg_s, "fluid": {**WATER, "freezing_c": 0}}}
+    )
+    found = size_store(plant, ground_loads(50, 0), Question(1, on_ground=True, min_c=2)).summary
+    spread_k = 50e3 / (flow_kg_s * 4200)
+    assert found["hydraulics"]["peak_spread_k"] == pytest.approx(spread_k)
+    assert found["inlet"]["min_c"] == pytest.approx(found["outlet"]["min_c"] - spread_k)
+    assert [words for words in ("15 K apart", "freezes") if words in " ".join(found["notes"])] == warnings
+
+
 @pytest.mark.parametrize(("min_c", "remedy"), [(7.99, "Widen the limits"), (9, "undisturbed ground is not inside")])
 def test_when_no_size_fits_it_says_why_and_exits_1(files, min_c, remedy):
     done = run(f"{files} --min-c {min_c} --json --report size.html")
@@ -109,6 +121,7 @@ def test_when_no_size_fits_it_says_why_and_exits_1(files, min_c, remedy):
         ("{files} --report nowhere/size.html", "cannot be written"),
         ("size plant.yaml --ground-loads loads.csv --years 0", "Ask for more than 0"),
         ("size plant.yaml --ground-loads absent.csv", "absent.csv"),
+        ("{files} --report loads.csv", "would be overwritten"),
         ("size plant.yaml", "no loads to size for"),
         ("size bare.yaml --ground-loads loads.csv", "no store section"),
     ],

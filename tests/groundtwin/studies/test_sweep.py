@@ -2,6 +2,7 @@ import csv
 import json
 import multiprocessing
 import os
+import re
 import signal
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +17,7 @@ from groundtwin.studies.sweep.local import run_locally
 from groundtwin.studies.sweep.ranking import Ranking
 from groundtwin.studies.sweep.study import run_sweep, runner
 from tests.support.machine import free_port
+from tests.support.stores import SECTIONS
 from tests.support.studies import dask_cluster, run
 
 pytestmark = pytest.mark.usefixtures("alone")
@@ -145,6 +147,32 @@ def test_a_misspelt_result_is_refused_and_the_case_that_showed_it_is_kept(schedu
     (kept,) = Path("cache").glob("sweeps-*/*.json")
     kept.write_text(kept.read_text()[:100])
     assert run(f"{SWEEP} --rank cost --scheduler {scheduler}").status == 0
+
+
+@pytest.mark.parametrize(
+    ("stated", "growing"),
+    [
+        ("", ["the store", "the heat pump"]),
+        ("--set loads.heating_mwh=50", ["the store"]),
+        ("--set heat_pump.heating_kw=20", []),
+    ],
+)
+def test_defaults_that_follow_the_varied_size_are_named(scheduler, stated, growing):
+    Path("plant.yaml").write_text(
+        json.dumps({"format": 1, "name": "bare", "store": {"type": "block", **SECTIONS["block"]}})
+    )
+    done = run(f"sweep plant.yaml --vary store.length_m=50,100 --days 1 {stated} --scheduler {scheduler}")
+    assert (done.status, re.findall(r"grows? with ([\w ]+)", done.stderr)) == (0, growing)
+
+
+def test_a_report_plots_numbers_despite_a_failed_word_and_keeps_names_as_text(scheduler):
+    run(f"{SWEEP},many --vary 'name=<b>a</b>,b' --show cost --report all.html --scheduler {scheduler}")
+    page = Path("all.html").read_text(encoding="utf-8")
+    traces, _ = json.JSONDecoder().raw_decode(page, page.index("[{", page.rindex("Plotly.newPlot")))
+    assert {trace["name"]: trace["x"] for trace in traces} == {
+        "name=&lt;b&gt;a&lt;/b&gt;": [10, 20, 30],
+        "name=b": [10, 20, 30],
+    }
 
 
 def test_no_varied_text_becomes_a_formula_and_a_negative_number_stays_one(scheduler):
