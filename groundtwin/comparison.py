@@ -42,12 +42,6 @@ def read_record(plant: PlantFile, log: Path, options: LogOptions) -> Record:
     return Record(found.time_s, found.columns, found.relative)
 
 
-def refuse_overwriting(source: Path, *outputs: Path | None) -> None:
-    for output in filter(None, outputs):
-        if output.exists() and source.exists() and output.samefile(source):
-            raise InputError("is an input of this command, and would be overwritten. Choose another name.", output)
-
-
 @contextmanager
 def blaming(log: Path) -> Iterator[None]:
     """The twin knows no file names."""

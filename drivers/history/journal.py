@@ -74,7 +74,7 @@ class Journal:
         """Wait until all that was given is on disk; False if it cannot be. Not for the cycle."""
         return self._writer.do(lambda database: False)
 
-    def roll_up(self, utc_s: float | None = None) -> None:
+    def roll_up(self) -> None:
         """Wait until every sample is in the roll-ups. Not for the cycle."""
         self._writer.do(lambda database: database.roll_up())
 

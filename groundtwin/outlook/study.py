@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from config.inputs import surroundings
 from config.plant_file import PlantFile
@@ -55,7 +56,8 @@ def look_ahead(
 
 def _origin(plant: PlantFile, present: Present) -> str:
     if present.live:
-        return f"From the twin's state of {moment(present.measured.start_s):%Y-%m-%d %H:%M} UTC."
+        at = moment(present.measured.start_s).astimezone(ZoneInfo(plant.site.time_zone))
+        return f"From the twin's state of {at:%Y-%m-%d %H:%M %Z}."
     since = plant.store.in_service_since if plant.store else None
     return f"From the plant file, with {f'a store in service since {since}' if since else 'the ground at rest'}."
 

@@ -227,5 +227,5 @@ class Service:
             self._save_state(self.clock.now())
 
     async def _keep_history(self, now: Now) -> None:
-        await asyncio.to_thread(self.journal.roll_up, now.utc_s)
+        await asyncio.to_thread(self.journal.roll_up)
         await asyncio.to_thread(self.journal.prune, now.utc_s)

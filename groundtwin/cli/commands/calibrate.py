@@ -6,6 +6,7 @@ import typer
 
 from groundtwin.cli import log_options as flags
 from groundtwin.cli.output import JsonOption, PlantArgument, ReportOption, note, print_json
+from groundtwin.cli.study_options import check_writable
 
 
 class Method(StrEnum):
@@ -40,8 +41,8 @@ def calibrate(
     from twin.tracking.replay import errors_of
 
     settings = load_plant(plant)
-    comparison.refuse_overwriting(log, out, report)
-    comparison.refuse_overwriting(plant_path(plant), report)
+    check_writable(out, report, inputs=[log])
+    check_writable(report, inputs=[plant_path(plant)])  # --out may update the plant file itself
     record = comparison.read_record(
         settings, log, flags.log_options(column, unit, time_zone, day_first, decimal, sheet)
     )

@@ -6,6 +6,7 @@ import typer
 
 from groundtwin.cli import log_options as flags
 from groundtwin.cli.output import JsonOption, PlantArgument, ReportOption, note, print_json
+from groundtwin.cli.study_options import check_writable
 
 
 class Drive(StrEnum):
@@ -37,8 +38,7 @@ def replay(
     from twin.tracking import replay as twin
 
     settings = load_plant(plant)
-    for source in (log, plant_path(plant)):
-        comparison.refuse_overwriting(source, out, report)
+    check_writable(out, report, inputs=(log, plant_path(plant)))
     record = comparison.read_record(
         settings, log, flags.log_options(column, unit, time_zone, day_first, decimal, sheet)
     )
