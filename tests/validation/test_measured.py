@@ -69,6 +69,16 @@ def test_the_sandbox_from_a_wrong_guess():
         yield Figure(f"{name}, outlet RMSE, K", SANDBOX, 0, fit["errors"]["store_outlet_c"]["rmse"], 0.1)
 
 
+def test_the_sandbox_from_what_a_driller_knows(tmp_path):
+    ground = {"conductivity_w_mk": 1.5, "heat_capacity_mj_m3k": 2.55, "temperature_c": 22.09}
+    store = {"type": "borefield", "ground": ground, "borehole": {"length_m": 18.3, "diameter_mm": 126}}
+    (tmp_path / "guess.yaml").write_text(json.dumps({"format": 1, "name": "guess", "store": store}))
+    fit = measured("calibrate", tmp_path / "guess.yaml", "sandbox.csv")
+    for name, reported in ("conductivity_w_mk", 2.82), ("resistance_mk_w", 0.165):
+        assert abs(fit["parameters"][name]["value"] / reported - 1) < 0.05
+    assert fit["errors"]["store_outlet_c"]["rmse"] < 0.1
+
+
 @compared("Calibration")
 def test_gew_fitted():
     errors = measured("calibrate", "gew", "gew-2014.csv")["errors"]

@@ -12,7 +12,7 @@ from twin.plant.heat_pump_settings import HeatPumpSettings
 from twin.plant.settings import PlantSettings
 from twin.plant.sizes import build_heat_pump
 from twin.stores.store import ArrayCache
-from twin.tracking.history import Record, can_drive
+from twin.tracking.history import Record, can_drive, logged_flow_notes, with_logged_flow
 from twin.tracking.replay import HEAT_PUMP_NEEDS, Replay, compressor_power_kw, has_heat_pump
 
 Method = Literal["twin", "line-source"]
@@ -27,10 +27,12 @@ def calibrate(
 ) -> tuple[Fit, Replay]:
     """Fit on the first `rows`, and run the fitted twin over the whole log."""
     rows = len(record.time_s) if rows is None else rows
+    plant, flow_kg_s = with_logged_flow(plant, record.first(rows))
+    fit = Fit(changes={"store.flow_kg_s": flow_kg_s} if flow_kg_s else {}, notes=logged_flow_notes(flow_kg_s))
     if method == "line-source":
-        fit, line_c, mean_c = fit_line_source(plant, record, rows, cache)
-        return fit, Replay({"store_mean_c": line_c}, {"store_mean_c": mean_c})
-    fit, run = Fit(), Replay()
+        line, line_c, mean_c = fit_line_source(plant, record, rows, cache)
+        return fit | line, Replay({"store_mean_c": line_c}, {"store_mean_c": mean_c})
+    run = Replay()
     with_heat_pump = has_heat_pump(plant, record) and "compressor_power_kw" in record.columns
     if plant.store is None and not with_heat_pump:
         raise InputError(
@@ -39,9 +41,9 @@ def calibrate(
         )
     if plant.store is not None and (can_drive(record.columns) or not with_heat_pump):
         model = StoreModel(plant, record.first(rows), cache)
-        fit, values = fit_store(model)
+        ground, values = fit_store(model)
         history = model.history_of(record)
-        fit.notes[:0] = history.notes
+        fit |= Fit(notes=[*history.notes]) | ground
         run = Replay(model.run(values, history), dict(history.measured))
     if with_heat_pump:
         plant = settings_with(plant, {"heat_pump": plant.heat_pump or HeatPumpSettings()})

@@ -23,16 +23,24 @@ _NORMAL_SPREAD = 1.96
 _DETERMINED = 0.5  # the data must at least halve the doubt about a value,
 _CONTRADICTED_SIGMAS = 4.0  # or plainly contradict it
 _LEAST_FREEDOM = 3.0
-_STEP = 1e-3
+_STEP, _OFF_BOUND = 1e-3, 0.1
 _WILD_SIGMAS, _WILD_FLOORS = 10.0, 100.0
 
 
 class Role(Enum):
     IF_DETERMINED = auto()
+    """Fitted if the data determine it, or contradict its first value."""
+    IF_CONTRADICTED = auto()
+    """All of these are fitted if the data contradict one."""
+    IF_PLAIN = auto()
+    """As `IF_DETERMINED`, but blamed last, and never for a misfit below the lasting error."""
     ALWAYS = auto()
     HELD = auto()
     NUISANCE = auto()
     """Fitted, but drawn towards its first value."""
+
+
+_OPEN = (Role.IF_DETERMINED, Role.IF_CONTRADICTED, Role.IF_PLAIN)
 
 
 class Unknown(NamedTuple):
@@ -134,11 +142,13 @@ class _Problem:
 
         values = self.at[moving]
         if moving:
+            low, high = np.transpose([[(u := self.unknowns[i]).doubts(u.low), u.doubts(u.high)] for i in moving])
             values = least_squares(
                 lambda values: np.append(self.residuals(placed(values)) / self.noise, prior @ values),
-                values,
+                # The solver's first step is as long as the start is far from 0, so a start on a bound of 0 never moves.
+                np.clip(values, low + _OFF_BOUND, high - _OFF_BOUND),
                 lambda values: np.vstack([self.slopes(placed(values), moving), prior]),
-                np.transpose([[(u := self.unknowns[index]).doubts(u.low), u.doubts(u.high)] for index in moving]),
+                (low, high),
                 ftol=1e-6,
                 xtol=1e-5,
                 max_nfev=40,
@@ -154,26 +164,31 @@ def _covariance(slopes: Vector, free: Sequence[int], drawn: Sequence[int]) -> Ve
 def _determined(problem: _Problem, lasting: float) -> list[int]:
     """In the order given, each unknown that the data can tell from those before it.
 
-    Then those whose first values the data contradict, the likeliest culprit first.
+    Then those whose first values the data contradict: role by role, the likeliest culprit first.
     """
     slopes = problem.slopes(problem.at, range(len(problem.unknowns)))
     unexplained = slopes @ problem.at - problem.residuals(problem.at) / problem.noise
     free, nuisance = problem.having(Role.ALWAYS), problem.having(Role.NUISANCE)
     # No number of readings averages away an error that lasts for the whole log.
-    blurred = slopes * min(problem.noise / (lasting * math.sqrt(len(slopes))), 1.0)
-    for index in problem.having(Role.IF_DETERMINED):
-        if abs(_covariance(blurred, [index, *free], nuisance)[0, 0]) < _DETERMINED**2:
+    blur = min(problem.noise / (lasting * math.sqrt(len(slopes))), 1.0)
+    unsure = nuisance + problem.having(Role.IF_CONTRADICTED)
+    for index in problem.having(Role.IF_DETERMINED, Role.IF_PLAIN):
+        if abs(_covariance(slopes * blur, [index, *free], unsure)[0, 0]) < _DETERMINED**2:
             free.append(index)
-    while True:
-        evidence = {}
-        for index in set(problem.having(Role.IF_DETERMINED)).difference(free):
+
+    def culprit(role: Role) -> int | None:
+        evidence, sigmas = {}, max(_CONTRADICTED_SIGMAS, 1 / blur if role is Role.IF_PLAIN else 0.0)
+        for index in set(problem.having(role)).difference(free):
             row = _covariance(slopes, [index, *free], nuisance)[0]
             variance, moves = abs(row[0]), row @ (slopes[:, [index, *free, *nuisance]].T @ unexplained)
-            if moves**2 > _CONTRADICTED_SIGMAS**2 * variance:
+            if moves**2 > sigmas**2 * variance:
                 evidence[index] = moves**2 / (variance * (1 + variance))
-        if not evidence:
-            return free
-        free.append(max(evidence, key=evidence.__getitem__))
+        return max(evidence, key=evidence.__getitem__, default=None)
+
+    while culprits := [index for role in _OPEN if (index := culprit(role)) is not None]:
+        together = problem.having(Role.IF_CONTRADICTED)
+        free += together if culprits[0] in together else culprits[:1]
+    return free
 
 
 def _intervals(problem: _Problem, free: Sequence[int], nuisance: Sequence[int]) -> tuple[Vector, Vector]:
@@ -195,7 +210,7 @@ def estimate(residuals: Residuals, unknowns: Sequence[Unknown], floor: float, la
     """`floor` is the least error of a residual. An error of `lasting` that never fades must not decide a value."""
     problem = _Problem(residuals, unknowns, floor)
     always, nuisance = problem.having(Role.ALWAYS), problem.having(Role.NUISANCE)
-    drawn = problem.having(Role.IF_DETERMINED, Role.NUISANCE)
+    drawn = problem.having(*_OPEN, Role.NUISANCE)
     # At first the residuals show a wrong guess. Taken for noise, a large offset would excuse itself.
     problem.noise /= 100
     problem.fit(always, drawn)
@@ -204,7 +219,7 @@ def estimate(residuals: Residuals, unknowns: Sequence[Unknown], floor: float, la
         problem.weigh(len(always))
         problem.noise /= trust
         problem.fit(always, drawn)
-    problem.weigh(len(always) + len(problem.having(Role.IF_DETERMINED)))
+    problem.weigh(len(always) + len(problem.having(Role.IF_DETERMINED, Role.IF_PLAIN)))
     free = _determined(problem, lasting)
     problem.fit(free, nuisance)
     problem.weigh(len(free))

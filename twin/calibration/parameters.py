@@ -3,12 +3,16 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeVar
 
+from twin.calibration.estimation import Role
 from twin.settings import Settings
 
 _Section = TypeVar("_Section", bound=Settings)
 
 METER_DOUBT = 0.015
 """Of a heat meter's calibration, which no fit can see. Class 2 of EN 1434 allows about twice this."""
+
+HEADER = "header_volume_l"
+"""It is often 0, so its doubt is a share of the fluid in the boreholes. It is reported only if it changes."""
 
 
 class Parameter(NamedTuple):
@@ -18,14 +22,16 @@ class Parameter(NamedTuple):
     doubt: float
     low: float
     high: float
+    role: Role = Role.IF_DETERMINED
 
 
 _GROUND = {
     "conductivity_w_mk": Parameter("store.ground.conductivity_w_mk", 0.5, 0.05, 20.0),
     "resistance_mk_w": Parameter("store.borehole.resistance_mk_w", 0.5, 0.005, 5.0),
-    "temperature_c": Parameter("store.ground.temperature_c", 0.5, -30.0, 100.0),
-    "heat_capacity_mj_m3k": Parameter("store.ground.heat_capacity_mj_m3k", 0.2, 0.1, 20.0),
+    "temperature_c": Parameter("store.ground.temperature_c", 0.5, -30.0, 100.0, Role.IF_PLAIN),
+    "heat_capacity_mj_m3k": Parameter("store.ground.heat_capacity_mj_m3k", 0.2, 0.1, 20.0, Role.IF_PLAIN),
     "filling_heat_capacity_mj_m3k": Parameter("store.borehole.filling_heat_capacity_mj_m3k", 0.5, 0.001, 20.0),
+    HEADER: Parameter("store.header_volume_l", 1.0, 0.0, 1e8),
 }
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from twin.calibration.estimation import Role
 from twin.calibration.fit import Fit
 from twin.calibration.heat_pump import electricity, fit_heat_pump
-from twin.calibration.parameters import settings_with
+from twin.calibration.parameters import HEADER, settings_with
 from twin.calibration.store import FEWEST_ROWS, StoreModel, fit_store, residual_k, usable_rows
 from twin.errors import InputError
 from twin.plant.settings import PlantSettings
@@ -23,8 +23,8 @@ from twin.tracking.replay import compressor_power_kw, has_heat_pump, run_open
 from twin.tracking.settings import RefitSettings
 
 _LEAST_GAIN_K, _LEAST_GAIN_SHARE = 0.02, 0.02  # less than this is within what sensors and meters can tell
-# It takes the blame for slow sensors, which costs nothing within a week and much over 25 years.
-_NEVER_UNATTENDED = "heat_capacity_mj_m3k"
+# They take the blame for slow sensors. For the ground, that costs nothing within a week and much over 25 years.
+_NEVER_UNATTENDED = ("heat_capacity_mj_m3k", HEADER)
 
 
 @dataclass
@@ -82,7 +82,7 @@ def _refit_store(
 ) -> str:
     before_k, _ = _held_out_k(settings_with(plant, result.fitted), record, rows, cache)
     trial = StoreModel(plant, record.first(rows), cache)
-    trial.unknowns = [one._replace(role=Role.HELD) if one.name == _NEVER_UNATTENDED else one for one in trial.unknowns]
+    trial.unknowns = [one._replace(role=Role.HELD) if one.name in _NEVER_UNATTENDED else one for one in trial.unknowns]
     fit, _ = fit_store(trial)
     if fit.at_limit:
         return f"kept, since {fit.at_limit[0]} ran to its limit. Check the sensors' units and the store's size."

@@ -8,10 +8,13 @@ import numpy as np
 
 from twin.calibration.estimation import Role, Unknown, estimate
 from twin.calibration.fit import Fit, notes_on
-from twin.calibration.parameters import METER_DOUBT, Parameter, rounded, settings_with, store_parameters
+from twin.calibration.misfit import Misfit
+from twin.calibration.parameters import HEADER, METER_DOUBT, Parameter, rounded, settings_with, store_parameters
 from twin.calibration.unlogged import Unlogged
 from twin.errors import InputError
 from twin.plant.settings import PlantSettings
+from twin.stores.borefield.collector import fluid_area_m2
+from twin.stores.borefield.settings import BorefieldSettings
 from twin.stores.build import build_store
 from twin.stores.store import ArrayCache, Store, Vector, fetched
 from twin.tracking.history import History, Mask, Record, store_history
@@ -24,6 +27,7 @@ FLOOR_K, LASTING_K = 0.02, 0.1
 FEWEST_ROWS = 12
 _MOST_ROWS = 20_000
 _OPPOSED = -0.5
+_SAME_L = 0.05
 
 
 class _Trials:
@@ -43,7 +47,10 @@ def store_unknown(name: str, parameter: Parameter, plant: PlantSettings, store: 
     stated: object = reduce(getattr, parameter.key.split("."), plant)
     first = stated if isinstance(stated, int | float) else store.figures()["effective_resistance_mk_w"]
     low, high = min(parameter.low, first), max(parameter.high, first)
-    return Unknown(name, first, parameter.doubt, positive=not name.endswith("_c"), low=low, high=high)
+    if name == HEADER and isinstance(plant.store, BorefieldSettings):
+        within_l = 1e3 * fluid_area_m2(plant.store.borehole) * store.count * store.length_m
+        return Unknown(name, first, parameter.doubt * within_l, parameter.role, low=low, high=high)
+    return Unknown(name, first, parameter.doubt, parameter.role, not name.endswith("_c"), low, high)
 
 
 def residual_k(twin: Mapping[str, Vector], history: History, rows: Mask) -> Vector:
@@ -119,15 +126,23 @@ def fit_store(model: StoreModel) -> tuple[Fit, dict[str, float]]:
     require_rows(model.rows)
     rows = model.rows & (np.cumsum(model.rows) % -(-model.rows.sum() // _MOST_ROWS) == 0)
     _refuse_wrong_sign(model, rows)
+    misfit = Misfit(model.store, model.history, rows)
     solution = estimate(
-        lambda values: residual_k(model.run(values), model.history, rows), model.unknowns, FLOOR_K, LASTING_K
+        lambda values: residual_k(model.run(values), model.history, rows) + misfit.off_k(values),
+        [*model.unknowns, *misfit.unknowns],
+        FLOOR_K,
+        LASTING_K,
     )
     values = {name: found.value for name, found in solution.estimates.items()}
-    fit = Fit({name: solution.estimates[name] for name in model.parameters}, {}, notes_on(solution, rows.sum()))
+    fit = Fit({}, {}, notes_on(solution, rows.sum()))
     for name, parameter in model.parameters.items():
-        if not fit.parameters[name].held:
-            fit.changes[parameter.key] = rounded(values[name])
-            if np.isclose(values[name], [parameter.low, parameter.high], rtol=0.01).any():
+        found = solution.estimates[name]
+        if name == HEADER and abs(found.value - found.was) < _SAME_L:
+            continue
+        fit.parameters[name] = found
+        if not found.held:
+            fit.changes[parameter.key] = round(found.value, 1) if name == HEADER else rounded(found.value)
+            if name != HEADER and np.isclose(found.value, [parameter.low, parameter.high], rtol=0.01).any():
                 fit.at_limit.append(name)
                 fit.notes.append(f"{name} ran to its limit. Check the log's units and the store's size.")
     if held := [name for name, found in fit.parameters.items() if found.held]:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin.errors import InputError
+from twin.plant.settings import PlantSettings
 from twin.series import DAY_S
 from twin.stores.store import Store, Vector
 from twin.tracking.sensors import FLOWING_W_M, FLUSH_S, STILL_SHARE, TEMPERATURES
@@ -76,6 +77,26 @@ class History:
 
 def can_drive(columns: Mapping[str, Vector]) -> bool:
     return "store_heat_kw" in columns or "store_inlet_c" in columns
+
+
+def with_logged_flow(plant: PlantSettings, record: Record) -> tuple[PlantSettings, float | None]:
+    """A borefield's resistance holds at its design flow. If the plant file has none, that is the log's usual one."""
+    store, flow_kg_s = plant.store, np.abs(record.columns.get("store_flow_kg_s", np.zeros(0)))
+    flow_kg_s = flow_kg_s[flow_kg_s > 0]
+    if store is None or store.type != "borefield" or store.flow_kg_s is not None or not len(flow_kg_s):
+        return plant, None
+    # The median by mass pumped, so that a meter's noise at standstill counts for nothing.
+    ordered = np.sort(flow_kg_s)
+    usual_kg_s = float(f"{ordered[np.searchsorted(ordered.cumsum(), ordered.sum() / 2)]:.4g}")
+    if usual_kg_s < STILL_SHARE * store.design_flow_kg_s:
+        return plant, None
+    return plant.model_copy(update={"store": store.model_copy(update={"flow_kg_s": usual_kg_s})}), usual_kg_s
+
+
+def logged_flow_notes(flow_kg_s: float | None) -> list[str]:
+    if flow_kg_s is None:
+        return []
+    return [f"The plant file has no store.flow_kg_s, so the log's usual {flow_kg_s:g} kg/s is the design flow."]
 
 
 def store_history(record: Record, store: Store, ground_c: float, drive: Drive | None = None) -> History:

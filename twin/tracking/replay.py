@@ -15,7 +15,7 @@ from twin.stores.build import build_store
 from twin.stores.common import StoreBase
 from twin.stores.store import ArrayCache, Store, Vector
 from twin.tracking.filter import StoreFilter
-from twin.tracking.history import Drive, History, Record, can_drive, store_history
+from twin.tracking.history import Drive, History, Record, can_drive, logged_flow_notes, store_history, with_logged_flow
 from twin.tracking.machines import HEAT_PUMP_INPUTS, heat_pump_signals
 from twin.tracking.past import first_doubt_k, past_w, run_past
 from twin.tracking.sensors import TEMPERATURES
@@ -66,7 +66,8 @@ def replay(
     tracking: TrackingSettings | None = None,
 ) -> Replay:
     """With `tracking`, the filter corrects the store as it would live."""
-    result, with_heat_pump = Replay(), has_heat_pump(plant, record)
+    plant, flow_kg_s = with_logged_flow(plant, record)
+    result, with_heat_pump = Replay(notes=logged_flow_notes(flow_kg_s)), has_heat_pump(plant, record)
     if plant.store is None and not with_heat_pump:
         raise InputError(
             f"the plant file has no store, and a heat pump alone needs a log with {HEAT_PUMP_NEEDS}. "
@@ -75,7 +76,8 @@ def replay(
     if plant.store is not None and (can_drive(record.columns) or drive or not with_heat_pump):
         store = build_store(plant.store, cache)
         history = store_history(record, store, plant.store.ground.temperature_c, drive)
-        result.measured, result.notes = dict(history.measured), [*history.notes, *_past_notes(plant.store, history)]
+        result.measured = dict(history.measured)
+        result.notes += [*history.notes, *_past_notes(plant.store, history)]
         run_past(store, plant.store, history.start_utc_s, past_w(plant.store, history))
         if tracking is None:
             result.twin = run_open(store, history)

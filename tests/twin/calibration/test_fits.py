@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.signal import lfilter
+from scipy.special import exp1
 
 from config.load import plant_from, with_changes
 from tests.support.field import CONDUCTIVITY_W_MK, MODES, TOTAL_M, YEAR_H, field_log, field_plant, varying_heat_w
@@ -37,6 +38,36 @@ def test_steady_heat_cannot_tell_the_temperature_from_the_resistance():
     assert "store.ground.temperature_c" not in fit.changes
     assert any("cannot determine" in note and "temperature_c" in note for note in fit.notes)
     assert fit.parameters["conductivity_w_mk"].value == pytest.approx(CONDUCTIVITY_W_MK, rel=0.05)
+
+
+def response_test(flow_kg_s=0.5):
+    """50 W/m into an endless line source of 2 W/mK and 0.12 mK/W, whose first hour no borehole model can follow."""
+    time_s = np.arange(300.0, 72 * 3600, 300)
+    mean_c = 10 + 50 * (exp1(0.07**2 * 2.3e6 / (8 * time_s)) / (8 * np.pi) + 0.12)
+    mean_c += np.random.default_rng(0).normal(0, 0.02, len(time_s))
+    columns = {"store_mean_c": mean_c, "store_heat_kw": 0 * time_s + 6, "store_flow_kg_s": 0 * time_s + flow_kg_s}
+    ground = {"conductivity_w_mk": 3, "heat_capacity_mj_m3k": 2.3, "temperature_c": 10}
+    store = {"type": "borefield", "ground": ground, "borehole": {"length_m": 120, "diameter_mm": 140}}
+    return plant_from({"format": 1, "name": "test", "store": store}), Record(time_s, columns, relative=True)
+
+
+def test_a_misfit_in_the_first_hour_is_not_blamed_on_the_ground():
+    found = calibrate(*response_test(), MODES)[0].parameters
+    assert found["temperature_c"].held
+    assert found["heat_capacity_mj_m3k"].held
+    for name, true in ("conductivity_w_mk", 2), ("resistance_mk_w", 0.12):
+        assert found[name].low < true < found[name].high
+        assert found[name].value == pytest.approx(true, rel=0.04)
+
+
+def test_without_a_design_flow_the_resistance_holds_at_the_logged_one():
+    plant, log = response_test(flow_kg_s=0.15)
+    fit, _ = calibrate(plant, log, MODES, "line-source")
+    assert fit.changes["store.flow_kg_s"] == 0.15
+    run = replay(with_changes(plant, {k: v for k, v in fit.changes.items() if k != "store.flow_kg_s"}), log, MODES)
+    assert errors_of(run.twin, run.measured, slice(-100, None))["store_mean_c"].mae < 0.5
+    stated = with_changes(plant, {"store.flow_kg_s": 0.4})
+    assert "store.flow_kg_s" not in calibrate(stated, log, MODES, "line-source")[0].changes
 
 
 def test_a_gap_of_weeks_and_wild_readings_do_not_bend_the_fit():
