@@ -21,24 +21,35 @@ Times = NDArray[np.int64]
 
 def summarise(values: Floats, span_ms: Times) -> Floats:
     """From (rows, signals) to (rows, signals, PARTS). A missing value is NaN in every part."""
-    seconds = np.where(np.isnan(values), np.nan, span_ms[:, None] / 1000)
+    parts = np.empty((PARTS, *values.shape))  # each part in one piece, which is several times quicker to merge
+    parts[SECONDS], parts[LOW:] = span_ms[:, None] / 1000, values
+    parts[SECONDS, np.isnan(values)] = np.nan
     with np.errstate(over="ignore"):
-        return np.stack([seconds, values * seconds, values, values], axis=-1)
+        np.multiply(values, parts[SECONDS], out=parts[INTEGRAL])
+    return np.moveaxis(parts, 0, -1)
 
 
 def merge(labels: Times, summaries: Floats) -> tuple[Times, Floats]:
     """One summary for each label, in rising order."""
     if not len(labels):
         return labels, summaries
-    order = np.argsort(labels, kind="stable")
-    distinct, starts = np.unique(labels[order], return_index=True)
-    rows = summaries[order]
-    merged = np.empty((len(distinct), *rows.shape[1:]))
-    with np.errstate(over="ignore", invalid="ignore"):
-        merged[..., :LOW] = np.add.reduceat(np.nan_to_num(rows[..., :LOW]), starts)
-    merged[..., LOW] = np.fmin.reduceat(rows[..., LOW], starts)
-    merged[..., HIGH] = np.fmax.reduceat(rows[..., HIGH], starts)
+    if (np.diff(labels) < 0).any():
+        order = np.argsort(labels, kind="stable")
+        labels, summaries = labels[order], summaries[order]
+    distinct, starts = np.unique(labels, return_index=True)
+    merged = np.empty((len(distinct), *summaries.shape[1:]))
+    for part, rule in enumerate((np.add, np.add, np.fmin, np.fmax)):
+        rows = summaries[..., part]
+        with np.errstate(over="ignore", invalid="ignore"):
+            merged[..., part] = _by_runs(rule, np.nan_to_num(rows) if rule is np.add else rows, starts)
     return distinct, merged
+
+
+def _by_runs(rule: np.ufunc, rows: Floats, starts: NDArray[np.intp]) -> Floats:
+    """`reduceat` walks down one column at a time, which is slow for a few runs of wide rows."""
+    if len(starts) > rows[0].size:
+        return rule.reduceat(rows, starts)
+    return np.array([rule.reduce(run) for run in np.split(rows, starts[1:])])
 
 
 def interval_ends(time_ms: Times, step_ms: int, origin_ms: int = 0) -> Times:

@@ -53,7 +53,8 @@ class Writer:
         self._identity = self._failure = self._damage = ""
         self._kept: list[str] = []
         self._lost, self._lost_s = 0, -float("inf")
-        self._round_s = self._checked_s = self._listed_s = -float("inf")
+        self._round_s = self._checked_s = self._listed_s = self._tidy_s = -float("inf")
+        self._values_since_tidy = 0
 
     def start(self) -> None:
         for _ in range(2):  # the second try follows the setting aside of a damaged file
@@ -146,6 +147,12 @@ class Writer:
     def _stalled(self) -> bool:
         return not self._ended and time.monotonic() - self._round_s > _STALLED_S
 
+    @property
+    def _untidy(self) -> bool:
+        """Looking after every sample would add a third to its cost."""
+        overdue = time.monotonic() - self._tidy_s >= _TICK_S or self._values_since_tidy >= _VALUES_AT_ONCE
+        return overdue or bool(self._rows or self._chores)
+
     def _run(self) -> None:
         while not self._stopping.is_set():
             self._wake.wait(_TICK_S)
@@ -168,7 +175,7 @@ class Writer:
             if database.touched() or time.monotonic() - self._checked_s > _CHECK_EVERY_S:
                 self.check()
             self._write(database)
-            if not self._stopping.is_set() and self._tidy(database):
+            if not self._stopping.is_set() and self._untidy and self._tidy(database):
                 self._wake.set()
         except Exception as error:  # whatever it is, the alarm must say so and the thread must live
             self._fail(error)
@@ -214,6 +221,7 @@ class Writer:
                 self._savers += savers
             raise
         self._failure = ""
+        self._values_since_tidy += values
         for saved in savers:
             saved.set_result(True)
 
@@ -229,6 +237,8 @@ class Writer:
             if not chore(database):
                 self._chores.pop(0)
                 done.set_result(True)
+        if not more:
+            self._tidy_s, self._values_since_tidy = time.monotonic(), 0
         return more or bool(self._rows or self._chores)
 
     def _fail(self, error: Exception) -> None:
