@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.figures import Figure, durations, in_turns, processor_s
+from benchmarks.figures import Figure, durations, paired, processor_s
 from drivers.files.clean import write_clean
 from groundtwin.cli.main import app
 
@@ -55,7 +55,7 @@ def peak_mb(work: Callable[[], None]) -> float:
 
 def compared(name: str, large: Callable[[], None], usual: Callable[[], None], turns: int) -> Iterator[Figure]:
     usual()
-    times = in_turns(partial(processor_s, large), partial(processor_s, usual, 2), turns)
+    times = paired([(processor_s(large), processor_s(usual, 2)) for _ in range(turns)])
     yield Figure(f"{name}, 10 years / 1: time", durations(*times[:2]), times.ratio, 12)
     large_mb, usual_mb = peak_mb(large), peak_mb(usual)
     yield Figure(f"{name}, 10 years / 1: memory", f"{large_mb:.1f} MB / {usual_mb:.1f} MB", large_mb / usual_mb, 12)
