@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from groundtwin.cli.output import JsonOption, ReportOption, note, print_json, print_table, progress, writing
+from groundtwin.cli.study_options import check_writable
 from twin.errors import InputError
 
 if TYPE_CHECKING:
@@ -54,17 +55,11 @@ def test(
         raise InputError(f"--speed cannot be {speed:g}. Give a number above 0; 1 is real time.")
     if external and protocol is Via.MEMORY:
         raise InputError("--external needs a link. Choose --protocol modbus or opcua, or leave it out.")
-    for path in filter(None, (junit, out, save_state, report)):
-        if path.is_dir() or not path.absolute().parent.is_dir():
-            raise InputError("cannot be written: name a file in a folder that exists.", path)
 
     from config.scenario_file import scenario_paths, shipped_scenarios
 
     paths = scenario_paths(scenarios) if scenarios else list(shipped_scenarios().values())
-    read = {Path(each).resolve() for each in (*paths, plant) if each}
-    for path in filter(None, (junit, out, save_state, report)):
-        if path.resolve() in read:
-            raise InputError("is an input of this run, and would be overwritten. Choose another name.", path)
+    check_writable(junit, out, save_state, report, inputs=(*paths, plant))
     if len(paths) > 1 and (out or save_state):
         raise InputError(f"--out and --save-state hold one scenario, not {len(paths)}. Name one.")
 
