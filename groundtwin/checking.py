@@ -13,15 +13,28 @@ def check_plant(plant: PlantFile) -> dict[str, Any]:
     writes = {signal: point.limits for link in plant.links.values() for signal, point in link.write.items()}
     derived = list(build_derived(plant, reads).signals)
     rules = build_controller(plant, {*reads, *derived}, writes).rules()
+    equipment = _equipment(plant)
     return {
         "name": plant.name,
         "authority": plant.control.authority,
         "data_dir": str(plant.folder),
-        **_equipment(plant),
+        **equipment,
         "signals": {"read": reads, "derived": derived, "written": list(writes)},
         "rules": {rule.name: {"active": rule.active, "does": rule.does, "lacks": list(rule.lacks)} for rule in rules},
-        "warnings": warnings(plant.links),
+        "warnings": [*_unreachable_resistance(plant, equipment.get("store", {})), *warnings(plant.links)],
     }
+
+
+def _unreachable_resistance(plant: PlantFile, figures: dict[str, Any]) -> list[str]:
+    if plant.store is None or plant.store.type != "borefield":
+        return []
+    stated_mk_w, used_mk_w = plant.store.borehole.resistance_mk_w, figures["effective_resistance_mk_w"]
+    if stated_mk_w is None or used_mk_w < 1.01 * stated_mk_w:
+        return []
+    return [
+        f"store.borehole.resistance_mk_w is {stated_mk_w:g}, but this flow allows no less than {used_mk_w:.3g}, which "
+        "is used. Check that store.flow_kg_s is the flow of the whole store."
+    ]
 
 
 def _equipment(plant: PlantFile) -> dict[str, dict[str, Any]]:

@@ -102,7 +102,7 @@ def test_each_collector_agrees_with_pygfunction():
     for pipes, sizes, flows_kg_s in (
         ("single-u", u_tube, (0.03, 0.5)),
         ("double-u", u_tube, (0.03, 1)),
-        ("coaxial", coaxial, (0.03, 3)),
+        ("coaxial", coaxial, (0.03, 0.5, 3)),
     ):
         for flow_kg_s in flows_kg_s:
             plant = field_plant(2.5, None, hole={"pipes": pipes, **sizes}, flow_kg_s=20 * flow_kg_s)

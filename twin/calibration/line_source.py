@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from twin.calibration.estimation import Role, Unknown, estimate
+from twin.calibration.estimation import Role, estimate
 from twin.calibration.fit import Fit, notes_on
-from twin.calibration.parameters import METER_DOUBT, rounded, store_parameters
+from twin.calibration.parameters import meter, rounded, store_parameters
 from twin.calibration.store import FEWEST_ROWS, FLOOR_K, LASTING_K, store_unknown, usable_rows
 from twin.errors import InputError
 from twin.plant.settings import PlantSettings
@@ -71,7 +71,7 @@ def fit_line_source(
     ]
     solution = estimate(
         lambda values: line_source_c(values, steady_w_m * values["meter"], radius_m, heated_s[used]) - mean_c[used],
-        [*unknowns, Unknown("meter", 1.0, METER_DOUBT, Role.HELD)],
+        [*unknowns, meter(plant.store, record)],
         FLOOR_K,
         LASTING_K,
     )

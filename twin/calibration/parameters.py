@@ -3,13 +3,18 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeVar
 
-from twin.calibration.estimation import Role
+from twin.calibration.estimation import Role, Unknown
+from twin.errors import InputError
 from twin.settings import Settings
+from twin.stores.common import StoreBase
+from twin.tracking.history import Record
 
 _Section = TypeVar("_Section", bound=Settings)
 
 METER_DOUBT = 0.015
 """Of a heat meter's calibration, which no fit can see. Class 2 of EN 1434 allows about twice this."""
+
+_DESIGN_FLOW_DOUBT = 0.1
 
 HEADER = "header_volume_l"
 """It is often 0, so its doubt is a share of the fluid in the boreholes. It is reported only if it changes."""
@@ -43,6 +48,18 @@ def store_parameters(kind: str) -> dict[str, Parameter]:
     if kind == "block":
         return {"resistance_mk_w": _GROUND["resistance_mk_w"]._replace(key="store.resistance_mk_w"), **parameters}
     return parameters
+
+
+def meter(settings: StoreBase, record: Record) -> Unknown:
+    """A factor on the log's heat. Heat from two temperatures alone is only as sure as the plant file's flow."""
+    if {"store_heat_kw", "store_flow_kg_s"} & record.columns.keys():
+        return Unknown("meter", 1.0, METER_DOUBT, Role.HELD)
+    if settings.flow_kg_s is None:
+        raise InputError(
+            "the log has neither heat nor flow, so a fit would rest on a guessed flow. "
+            "Map store_heat_kw or store_flow_kg_s with --column SIGNAL=HEADER, or set store.flow_kg_s."
+        )
+    return Unknown("meter", 1.0, _DESIGN_FLOW_DOUBT, Role.HELD)
 
 
 def settings_with(section: _Section, changes: Mapping[str, Any]) -> _Section:

@@ -23,8 +23,8 @@ from twin.tracking.replay import compressor_power_kw, has_heat_pump, run_open
 from twin.tracking.settings import RefitSettings
 
 _LEAST_GAIN_K, _LEAST_GAIN_SHARE = 0.02, 0.02  # less than this is within what sensors and meters can tell
-# They take the blame for slow sensors. For the ground, that costs nothing within a week and much over 25 years.
-_NEVER_UNATTENDED = ("heat_capacity_mj_m3k", HEADER)
+# They take the blame for slow sensors and for means over time. A week does not show the harm, but 25 years do.
+_NEVER_UNATTENDED = ("heat_capacity_mj_m3k", "filling_heat_capacity_mj_m3k", HEADER)
 
 
 @dataclass

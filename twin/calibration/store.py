@@ -6,10 +6,10 @@ from functools import lru_cache, reduce
 
 import numpy as np
 
-from twin.calibration.estimation import Role, Unknown, estimate
+from twin.calibration.estimation import Unknown, estimate
 from twin.calibration.fit import Fit, notes_on
 from twin.calibration.misfit import Misfit
-from twin.calibration.parameters import HEADER, METER_DOUBT, Parameter, rounded, settings_with, store_parameters
+from twin.calibration.parameters import HEADER, Parameter, meter, rounded, settings_with, store_parameters
 from twin.calibration.unlogged import Unlogged
 from twin.errors import InputError
 from twin.plant.settings import PlantSettings
@@ -94,7 +94,7 @@ class StoreModel:
         self.unknowns = [
             *(store_unknown(name, parameter, plant, store) for name, parameter in self.parameters.items()),
             *self.unlogged.unknowns,
-            Unknown("meter", 1.0, METER_DOUBT, Role.HELD),
+            meter(plant.store, record),
         ]
 
     def history_of(self, record: Record) -> History:

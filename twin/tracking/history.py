@@ -139,6 +139,11 @@ def store_history(record: Record, store: Store, ground_c: float, drive: Drive | 
         measured["store_heat_kw"] = columns["store_heat_kw"]
     by_heat = "store_flow_kg_s" not in columns and heat_w is not None
     flowing = np.abs(heat_w) > FLOWING_W_M * total_m if by_heat and heat_w is not None else settled
+    if not flowing[settled].all():
+        notes.append(
+            f"The pump may stand still in {(~flowing).sum():,} rows with next to no heat. They count in the errors, "
+            "but no fit or correction uses them."
+        )
     empty, skipped = _empty_spans(dt_s, logged), _skipped_rows(dt_s)
     if empty:
         notes.append(f"In {len(empty)} spans of over a day without {name}, the mean of the weeks around is used.")

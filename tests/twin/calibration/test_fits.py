@@ -70,6 +70,17 @@ def test_without_a_design_flow_the_resistance_holds_at_the_logged_one():
     assert "store.flow_kg_s" not in calibrate(stated, log, MODES, "line-source")[0].changes
 
 
+def test_heat_from_two_temperatures_is_only_as_sure_as_the_stated_flow():
+    plant, log = response_test()
+    mean_c, half_k = log.columns["store_mean_c"], 6000 / (0.5 * 4185) / 2
+    log = log._replace(columns={"store_inlet_c": mean_c + half_k, "store_outlet_c": mean_c - half_k})
+    for method in "twin", "line-source":
+        with pytest.raises(InputError, match="guessed flow"):
+            calibrate(plant, log, MODES, method)
+    fit, _ = calibrate(with_changes(plant, {"store.flow_kg_s": 0.55}), log, MODES, "line-source")
+    assert fit.parameters["conductivity_w_mk"].low < 2 < fit.parameters["conductivity_w_mk"].value / 1.08
+
+
 def test_a_gap_of_weeks_and_wild_readings_do_not_bend_the_fit():
     log = quarter()
     log.columns["store_mean_c"][[100, 1500]] = 85, -50
@@ -133,6 +144,7 @@ def refitted(log, fitted=None):
 def test_a_refit_is_adopted_once():
     first = refitted(quarter())
     assert first.fitted["store.ground.conductivity_w_mk"] == pytest.approx(CONDUCTIVITY_W_MK, rel=0.05)
+    assert not any("heat_capacity" in key or "header" in key for key in first.fitted)
     assert first.model["outlet_c"] > first.model["inlet_c"]
     second = refitted(quarter(), first.fitted)
     assert (second.fitted, second.adopted.changes) == (first.fitted, {})

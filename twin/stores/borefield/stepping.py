@@ -42,9 +42,12 @@ def resistances(field: Vector, fluid: Vector, flow_kg_s: float, fluid_c: float) 
     film = 1 / (math.pi * conductivity * nusselt(reynolds, prandtl))
     if outer_m > 0:
         reynolds = 4 * string_kg_s / (math.pi * (inner_m + outer_m) * viscosity)
-        annulus_film = (outer_m - inner_m) / (math.pi * conductivity * nusselt(reynolds, prandtl))
-        local += annulus_film / outer_m
-        internal = 1 / (1 / (internal + film + annulus_film / inner_m) + 1 / (4 * local))
+        gap_mk_w, as_pipe = (outer_m - inner_m) / (math.pi * conductivity), nusselt(reynolds, prandtl)
+        # Laminar flow passes more heat to the walls of an annulus than to that of a pipe (Hellström 1991).
+        laminar, ratio = nusselt(0.0, prandtl), inner_m / outer_m
+        local += gap_mk_w / outer_m / max(as_pipe, laminar + 1.2 * math.sqrt(ratio))
+        inner_film = gap_mk_w / inner_m / max(as_pipe, laminar + 1.2 * math.pow(ratio, -0.8))
+        internal = 1 / (1 / (internal + film + inner_film) + 1 / (4 * local))
     else:
         local += local_slope * film
         internal = min(internal + internal_slope * film, 4 * local)
