@@ -55,9 +55,12 @@ class Output:
 
     @property
     def held(self) -> float | None:
-        """What the device was last seen to hold."""
+        """What the device was last seen to hold, or else last acknowledged."""
+        raw = self._sent_raw if self._held_raw is None else self._held_raw
+        if self._scaling.pairs and self._encoded and self._encoded[1] == raw:
+            return self._encoded[0]  # an enum may give two values one number
         try:
-            return None if self._held_raw is None else self._scaling.value(self._held_raw)
+            return None if raw is None else self._scaling.value(raw)
         except ValueError:
             return None
 

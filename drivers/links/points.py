@@ -100,7 +100,10 @@ class WritePoint(Point):
 
     @property
     def limits(self) -> Limits:
-        return Limits(self.min, self.max, self.rate_per_s, self.safe)
+        """An enum bounds the value too: a mode beyond those that it lists is then never chosen."""
+        low = min(self.enum) if self.enum and self.min is None else self.min
+        high = max(self.enum) if self.enum and self.max is None else self.max
+        return Limits(low, high, self.rate_per_s, self.safe)
 
     @model_validator(mode="after")
     def _check_writing(self) -> Self:

@@ -433,3 +433,13 @@ async def test_a_heartbeat_on_a_coil_still_toggles_if_a_slow_device_gets_only_ev
         for beat in (1, 3, 4, 6, 7):
             await plant.cycle(heartbeat=beat)
     assert device.writes == [(0, 1), (0, 0), (0, 1)]
+
+
+@pytest.mark.parametrize("read_back", [True, False])
+async def test_an_enum_bounds_the_mode_and_two_modes_may_share_a_number(device, read_back):
+    mode = register(2, enum={"off": 98, "heating": 4, "cooling": 5, "free_cooling": 5}, read_back=read_back)
+    async with bench(plc=device.link(write={"mode": mode})) as plant:
+        assert plant.links.writes["mode"].high == 3
+        await plant.cycles(2, mode=3)
+        assert plant.links.held == {"mode": 3}
+    assert device.writes == [(2, 5)]
