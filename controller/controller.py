@@ -194,7 +194,7 @@ class Controller:
         if self._commanding and (not handshake.remote or (in_command and not self._in_command)):
             self._follow(snapshot, values, now, held)
         self._in_command = in_command
-        guard.watch(snapshot.good, mute)
+        guard.watch(snapshot.good, mute, held)
         wishes = rules.wishes(values, now.utc_s, advice, overrides)
         if self._commanding and not handshake.remote:
             return {signal: Command(wish.value, _LOCAL) for signal, wish in wishes.items()}
@@ -229,7 +229,7 @@ class Controller:
             self._timers.tell(
                 "control", _LOCAL if local else "The plant is under remote control again.", remote=not local
             )
-        guard.watch(snapshot.good, False)
+        guard.watch(snapshot.good, False, _NOTHING)
         rules.wishes(values, now.utc_s, None, _NOTHING)
         unknown = local or self._was_local or guard.valves.mode is Mode.OFF
         guard.follow(snapshot.good, held, rules.modes.wanted if unknown else None)

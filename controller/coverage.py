@@ -3,9 +3,10 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from controller.decision import duration
 from controller.guard.guard import Guard
 from controller.rules import Rules
-from controller.settings import ControlSettings
+from controller.settings import ControlSettings, SetpointSettings
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,16 +38,21 @@ def list_rules(
     outlet = mapped("store_outlet_c") + unless(limits.min_c is not None or limits.max_c is not None, "outlet_limits")
     frost = () if guard.frost else mapped("store_inlet_c") or ("frost.freezing_c",)
     free = () if settings.cooling.by == "exchanger" else mapped("store_outlet_c")
+    on, off = duration(settings.compressor.min_on_s), duration(settings.compressor.min_off_s)
     table = (
         ("Modes", f"Heating, cooling or off, following {follows}", demand),
         ("Free cooling", "Cooling without the compressor while the ground is cold", demand + free),
         ("Charging", "Recharges the store from a source", charging.lacks if charging else ("charging",)),
         (
             "Supply setpoint",
-            "By step, curve or fixed",
+            _setpoint(settings.supply),
             unless(rules.supply.active, "outdoor_c") + mapped("supply_set_c"),
         ),
-        ("Cooling setpoint", "Likewise", unless(rules.cooling.active, "outdoor_c") + mapped("cooling_set_c")),
+        (
+            "Cooling setpoint",
+            _setpoint(settings.cooling),
+            unless(rules.cooling.active, "outdoor_c") + mapped("cooling_set_c"),
+        ),
         ("Flow setpoint", "For each mode or season", unless(rules.flows, "flow") + mapped("store_flow_set_kg_s")),
         ("Outlet rule", "Shuts the store out at its limits", outlet),
         ("Flow first", "The pump starts before the compressor, and runs on", compressor + mapped("store_enable")),
@@ -54,10 +60,19 @@ def list_rules(
         ("Frost", "Keeps the fluid into the ground above freezing", frost),
         ("Changeover", "The compressor is off while valves move", compressor + mapped("mode")),
         ("Heat pump alarm", "Compressor off, backup on", mapped("heat_pump_alarm")),
-        ("Compressor times", "Minimum on and off times, and the start limit", compressor),
+        ("Compressor times", f"At least {on} on and {off} off, and the start limit", compressor),
         ("Staging", "Shares load and hours", mapped("compressor_1_enable", "compressor_2_enable")),
         ("Backup", "After a delay, or at once on a lock-out", demand + mapped("backup_enable")),
         ("Local and remote", "Only the heartbeat is written under local control", mapped("remote")),
         ("Heartbeat", "Stops when control is blind or mute, so that the PLC takes over", mapped("heartbeat")),
     )
     return [Rule(*row) for row in table]
+
+
+def _setpoint(rule: SetpointSettings) -> str:
+    """With its figures, since they may be defaults that the user has never seen."""
+    if rule.fixed_c is not None:
+        return f"Fixed at {rule.fixed_c:g} °C"
+    if rule.curve:
+        return f"On a curve from {rule.curve[0][1]:g} °C to {rule.curve[-1][1]:g} °C"
+    return f"{rule.below_c:g} °C below {rule.step_at_c:g} °C outdoors, else {rule.above_c:g} °C"

@@ -4,6 +4,7 @@ A minor timer that is left out follows the major timer it belongs with, so that 
 so throughout. `Timing` holds the results.
 """
 
+import math
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
@@ -12,6 +13,8 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from twin.settings import Settings
+
+_STALE_AFTER_S = 5
 
 
 def month_and_day(text: str) -> tuple[int, int]:
@@ -223,7 +226,9 @@ class ControlSettings(Settings):
         default="observe", description="`observe` decides and records, and writes nothing."
     )
     cycle_s: float = Field(default=1, ge=0.1, description="The time between decisions.")
-    stale_after_s: float = Field(default=5, gt=0, description="A reading older than this is not good.")
+    stale_after_s: float = Field(
+        default=_STALE_AFTER_S, gt=0, description="An older reading is not good. If left out, at least three cycles."
+    )
     clock: Literal["host", "plant"] = Field(
         default="host", description="`plant` runs the control timers on `plant_time_s`. For simulation only."
     )
@@ -240,6 +245,14 @@ class ControlSettings(Settings):
     flow: FlowSettings = Field(default=FlowSettings(), description="The store's pump or fan.")
     frost: FrostSettings = Field(default=FrostSettings(), description="Frost protection of the store's fluid.")
     backup: BackupSettings = Field(default=BackupSettings(), description="The backup heater and chiller.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_missed_reading_is_not_stale(cls, given: object) -> object:
+        cycle_s = given.get("cycle_s") if isinstance(given, dict) else None
+        if isinstance(given, dict) and isinstance(cycle_s, int | float) and _STALE_AFTER_S < 3 * cycle_s < math.inf:
+            return {"stale_after_s": 3 * cycle_s, **given}
+        return given
 
     @property
     def timing(self) -> Timing:

@@ -16,7 +16,7 @@ _IN_TURN = "Compressors start and stop one at a time."
 
 
 class Compressor:
-    """`since_s` is its last switch, and `seen_s` when it was last known to run."""
+    """`since_s` is its last switch, and `seen_s` when it was last known to run. `taken`: the device held its start."""
 
     def __init__(self, signal: str, feedback: str | None, settings: ControlSettings, timers: Timers) -> None:
         limits = self._limits = settings.compressor
@@ -28,7 +28,7 @@ class Compressor:
         self._run_s = 0.0
         self.signal = signal
         self.feedback = feedback
-        self.on = False
+        self.on = self.taken = False
         self.since_s = self.seen_s = NEVER
 
     def running_s(self) -> float:
@@ -49,7 +49,7 @@ class Compressor:
 
     def switch(self, on: bool) -> None:
         self._run_s = self.running_s()
-        self.on = on
+        self.on, self.taken = on, False
         self.since_s = self.seen_s = self._timers.mark()
         if on:
             self._starts_s = [*self._starts_s, self.since_s][-(self._limits.max_starts_per_hour or 1) :]
@@ -98,14 +98,22 @@ class Compressors:
         self.switched_s = self.seen_s = NEVER
         self.alarm: Condition | None = None
 
-    def watch(self, good: Mapping[str, float], mute: bool) -> None:
+    def watch(self, good: Mapping[str, float], mute: bool, held: Mapping[str, float]) -> None:
         now_s = self._timers.now_s
         turning = self._reports and bool(good.get("compressor_on"))
         for unit in self.units:
-            if mute:
+            holds = held.get(unit.signal)
+            if mute and holds != unit.on:
                 unit.doubt()
-            if not unit.on and unit.feedback is not None and good.get(unit.feedback):
-                unit.seen_s, turning = now_s, True
+            if not unit.on:
+                if (unit.feedback is not None and good.get(unit.feedback)) or (mute and holds):
+                    unit.seen_s, turning = now_s, True
+            elif holds:
+                unit.taken = True
+            elif holds == 0 and unit.taken and not good.get(unit.feedback or ""):
+                self._switch(unit, False)
+                message = f"The device has dropped {unit.signal}, as after a reboot. The compressor gets its rest."
+                self._timers.tell("control", message, signal=unit.signal)
         if turning or self.running:
             self.seen_s = now_s
         self.alarm = None
@@ -117,6 +125,7 @@ class Compressors:
         """Take each compressor to be as the plant reports it, or else as its command stands in the device."""
         any_runs = good.get("compressor_on") if self._reports else None
         for unit in self.units:
+            unit.taken = False
             runs = good.get(unit.feedback) if unit.feedback else None
             if runs is None:
                 runs = 0.0 if any_runs == 0 else held.get(unit.signal)

@@ -65,12 +65,20 @@ class Guard:
         self._heat_pump_alarm = False
         self._pump_working = False
 
-    def watch(self, good: Mapping[str, float], mute: bool) -> None:
-        """Trip and release the protections. Only measured values count here, never the twin's estimates."""
-        pump, frost = self.pump, self.frost
-        pump.watch(good)
+    def watch(self, good: Mapping[str, float], mute: bool, held: Mapping[str, float]) -> None:
+        """Trip and release the protections. Only measured values count here, never the twin's estimates.
+
+        A command counts from when the device holds it. Where that is unknown, it does unless writes are failing.
+        """
+        pump, frost, cut_off = self.pump, self.frost, False
+        if held or mute:
+            self.valves.watch(held.get("mode"), mute)
+            if "store_enable" in self._writes and not held.get("store_enable", not mute):
+                pump.await_start()
+                cut_off = mute and "store_enable" in held
+        pump.watch(good, cut_off)
         self.outlet.watch(good.get("store_outlet_c"), self.valves.mode, pump.flowing_s, self._pump_working)
-        self.compressors.watch(good, mute)
+        self.compressors.watch(good, mute, held)
         if frost is not None:
             frost.watch(good.get("store_inlet_c"))
         if self._heat_pump_alarm:
@@ -109,6 +117,7 @@ class Guard:
         wants_flow = self._run_compressors(commands, stop, turning, store_off)
         if mode_wish is not None:
             commands["mode"] = self._turn(mode_wish) if turning else self._stay(mode_wish)
+        self.valves.commanded = mode_wish is not None and mode_wish.value is not None
         # A dump stands in for a store that is shut out or switched off, and not for one that is merely idle.
         self._run_pump(commands, lost, wants_flow and (self._needs_store() or not (store_off or self._shut_out)))
         if lost or self._shut_out or self._heat_pump_alarm:

@@ -39,11 +39,17 @@ class Pump:
             if on and not self._was_on:
                 self.since_s = now_s
 
-    def watch(self, good: Mapping[str, float]) -> None:
+    def await_start(self) -> None:
+        """The device has not taken the command. Without a meter, nothing then says that the pump runs."""
+        if not self.metered:
+            self.since_s = self._timers.now_s
+
+    def watch(self, good: Mapping[str, float], cut_off: bool) -> None:
+        """`cut_off`: the device holds it off, and writes are failing."""
         timers, settings = self._timers, self._settings
         flow_kg_s = good.get("store_flow_kg_s")
         on = self.on or self._was_on
-        if on and (not self.metered or (flow_kg_s is not None and flow_kg_s >= self.least_kg_s)):
+        if on and ((flow_kg_s is not None and flow_kg_s >= self.least_kg_s) if self.metered else not cut_off):
             if self.flowing_s is None:
                 self.flowing_s, self._dry_s = timers.now_s, None
             if self.lockout is None:

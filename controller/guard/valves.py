@@ -18,11 +18,17 @@ class Valves:
         self._changeover_s = changeover_s if limits else 0.0
         self._timers = timers
         self.written = limits is not None
+        self.commanded = False
         self.mode = Mode.OFF
         self.since_s = self.moved_s = NEVER
 
     def allows(self, mode: float) -> bool:
         return self._low <= mode <= self._high
+
+    def watch(self, held: float | None, mute: bool) -> None:
+        """They begin to move only when the device has the mode."""
+        if self.commanded and self.allows(self.mode) and (mute if held is None else held != self.mode):
+            self.moved_s = self._timers.now_s
 
     def settled(self) -> bool:
         return self._timers.passed(self.moved_s, self._changeover_s)
