@@ -24,10 +24,13 @@ export function showPlanner(plan) {
   byId("planner-chart").hidden = byId("planner-chart-key").hidden = !steps.length;
   if (!steps.length) return;
   const x = steps.map((step) => localTime(step.time));
+  // The first step is short, and hours follow quarter-hours, so each bar has its own width.
+  const startsMs = steps.map((step) => Date.parse(step.time));
+  const width = startsMs.map((ms, at) => 0.85 * ((startsMs[at + 1] ?? ms + 3.6e6) - ms));
   const column = (key) => steps.map((step) => step[key]);
   return chart("planner-chart", () => ({
     traces: [
-      ...POWERS.filter(([, key]) => column(key).some(Boolean)).map(([label, key, shade]) => ({ ...bars(label, x, column(key), shade), offset: 0 })),
+      ...POWERS.filter(([, key]) => column(key).some(Boolean)).map(([label, key, shade]) => ({ ...bars(label, x, column(key), shade), offset: 0, width })),
       line(`Price, ${plan.currency}/MWh`, x, column("price"), "text", { yaxis: "y2", line: { shape: "hv", width: 1.4 } }),
       line("Tank", x, column("tank_c"), "warm", { yaxis: "y3" }),
     ],
