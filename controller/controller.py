@@ -133,8 +133,8 @@ class Controller:
             "touched": sorted(self._unruled),
         }
 
-    def restore(self, saved: Mapping[str, Any] | None, now: Now) -> None:
-        """Without saved timers a full minimum off time runs, and does so too if they are refused."""
+    def restore(self, saved: Mapping[str, Any] | None, now: Now, outdated: bool = False) -> None:
+        """Without saved timers a full minimum off time runs, and does so too if they are refused or `outdated`."""
         self._begin()
         self._guard.compressors.restore({}, Restart(self._timers.follow(now), 0.0))
         if saved is None:
@@ -149,6 +149,8 @@ class Controller:
         except (KeyError, TypeError, ValueError, AttributeError) as error:
             self.restore(None, now)
             raise InputError(f"the saved control state is damaged ({error!r}). Start from an empty one.") from error
+        if outdated:
+            self._guard.compressors.rest()
 
     def _begin(self) -> None:
         settings, reads, writes = self.settings, self.reads, self.writes

@@ -31,8 +31,10 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _READ_SHARE = 0.5  # of a cycle; a slower link's answer is used by the next one
+_READ_SHARE_OF_STALE = 0.8  # so that the wait for one link cannot make the others' readings stale
 _WRITE_SHARE = 0.2
 _FIRST_READ_S = 3.0  # so that a restart does not begin blind and stop a running plant
+_FIRST_SAVE_S = 10.0  # only a disk that hangs takes so long
 _SAVE_WAIT_S = 0.25
 _LOCKSTEP_WAIT_S = 60.0  # each link's own timeout ends the wait long before
 _STATE_EVERY_S = 1.0  # of host time at the least; state is saved with each history sample
@@ -64,6 +66,7 @@ class Service:
         self._company = Company(companions_for(self))
         self._running = AsyncExitStack()
         self._status: Status | None = None
+        self._could_save = True
         self._sample_due_s = self._state_due_s = self._completed_s = -float("inf")
 
     @property
@@ -88,6 +91,10 @@ class Service:
         async with AsyncExitStack() as started:
             self.journal.open()
             started.callback(self.journal.close)
+            # A journal that cannot be written now may have missed the last run's last compressor stop.
+            saving = asyncio.wrap_future(self.journal.save("start", {"version": 1, "utc_s": time.time()}))
+            await asyncio.wait([saving], timeout=_FIRST_SAVE_S)
+            self._could_save = saving.done() and saving.result()
             self._following.restore()
             await self.forwarder.start()
             started.push_async_callback(self.forwarder.stop)
@@ -123,7 +130,8 @@ class Service:
         """Unless `paced`, it waits for every link to answer or time out, as lockstep needs."""
         began_s = time.monotonic()
         cycle_s = self.plant.control.cycle_s
-        await self.links.poll(cycle_s * _READ_SHARE if paced else _LOCKSTEP_WAIT_S)
+        read_s = min(cycle_s * _READ_SHARE, self.plant.control.stale_after_s * _READ_SHARE_OF_STALE)
+        await self.links.poll(read_s if paced else _LOCKSTEP_WAIT_S)
         snapshot = self.links.snapshot()
         self.clock.follow(snapshot)
         now, last = self.clock.now(), self._status
@@ -179,7 +187,7 @@ class Service:
         """Done in the first cycle, since only then does a plant's clock know the time."""
         self.note(Event("service", f"Started with authority to {self.plant.control.authority}"))
         try:
-            self.controller.restore(self.journal.load("controller"), now)
+            self.controller.restore(self.journal.load("controller"), now, outdated=not self._could_save)
             if (alarms := self.journal.load("alarms")) is not None:
                 self.alarms.restore(alarms)
         except InputError as error:

@@ -1,5 +1,8 @@
 """Filling a journal, and reading it back whole."""
 
+import sqlite3
+from contextlib import closing, contextmanager
+
 import numpy as np
 
 START_S = 1_704_067_200  # 2024-01-01T00:00Z
@@ -29,3 +32,12 @@ def samples(reader, name, step_s=0):
 
 def alarms(part):
     return {condition.key: condition.message for condition in part.conditions()}
+
+
+@contextmanager
+def locked(folder, exclusive=False):
+    with closing(sqlite3.connect(folder / "journal.db", isolation_level=None, timeout=30)) as other:
+        if exclusive:
+            other.execute("PRAGMA locking_mode = EXCLUSIVE")
+        other.execute("BEGIN EXCLUSIVE")
+        yield

@@ -11,21 +11,12 @@ import numpy as np
 import pytest
 
 from drivers.history import writer
-from tests.support.history import DAY_S, HOUR_S, START_S, alarms, record_all, samples
+from tests.support.history import DAY_S, HOUR_S, START_S, alarms, locked, record_all, samples
 from tests.support.machine import ROOT, wait_until
 from twin.cycle import Event
 from twin.errors import InputError
 
 UNREACHED = {"url": "http://127.0.0.1:1", "bucket": "plant"}  # no forwarder is started
-
-
-@contextmanager
-def locked(folder, exclusive=False):
-    with closing(sqlite3.connect(folder / "journal.db", isolation_level=None, timeout=30)) as other:
-        if exclusive:
-            other.execute("PRAGMA locking_mode = EXCLUSIVE")
-        other.execute("BEGIN EXCLUSIVE")
-        yield
 
 
 @contextmanager

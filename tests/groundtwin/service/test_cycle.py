@@ -4,7 +4,7 @@ import asyncio
 import math
 import os
 import time
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, nullcontext
 
 import pytest
 
@@ -15,7 +15,8 @@ from groundtwin.service.company import Company
 from groundtwin.service.jobs import Job, Jobs
 from groundtwin.service.service import Service
 from groundtwin.service.worker import in_worker
-from tests.support.history import DAY_S, HOUR_S, START_S, alarms, samples
+from tests.support.history import DAY_S, HOUR_S, START_S, alarms, locked, samples
+from tests.support.link_bench import coil, register
 from tests.support.modbus_device import ModbusDevice
 from twin.cycle import Now, Snapshot
 
@@ -167,3 +168,26 @@ async def test_a_worker_returns_results_and_errors_and_is_killed_when_late():
         await in_worker(math.sqrt, -1, timeout_s=120)
     with pytest.raises(TimeoutError):
         await in_worker(time.sleep, 3600, timeout_s=0.2)
+
+
+@pytest.mark.parametrize("writable", [True, False])
+async def test_timers_from_a_journal_that_cannot_be_written_do_not_shorten_the_rest(tmp_path, writable):
+    with ModbusDevice(input={0: 0}, coil={0: 0}) as device:
+        link = device.link(read={"heating_demand_kw": register(0, table="input")}, write={"compressor_enable": coil(0)})
+        plant = {"links": {"plc": link}, "control": {"authority": "command", "compressor": {"min_off_s": 600}}}
+        async with started(tmp_path, device, **plant) as service:
+            await cycles(service, 1, HOUR_S)
+        device.input[0] = 50
+        with nullcontext() if writable else locked(tmp_path / "data"):
+            async with started(tmp_path, device, **plant) as service:
+                assert device.coil[0] == writable
+                await cycles(service, 1, 600)
+                assert device.coil[0] == 1
+
+
+async def test_a_slow_cycle_does_not_wait_for_a_hung_link_until_the_other_readings_are_stale(tmp_path, device):
+    link = device.link(read={"outdoor_c": register(0, table="input")}, timeout_s=600)
+    plant = {"links": {"plc": link}, "control": {"cycle_s": 600, "stale_after_s": 0.2}}
+    async with started(tmp_path, device, **plant) as service:
+        device.answer = lambda request: None
+        assert (await asyncio.wait_for(service.cycle(paced=True), 60)).cycle == 2
