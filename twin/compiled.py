@@ -22,7 +22,8 @@ class _BesideModes(caching.UserWideCacheLocator):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any], source: str) -> None:
         super().__init__(function, source)
-        self._cache_path = str(Path(os.environ["GROUNDTWIN_CACHE_DIR"], "numba", Path(self._cache_path).name))
+        folder = self.get_suitable_cache_subpath(source)
+        self._cache_path = str(Path(os.environ["GROUNDTWIN_CACHE_DIR"], "numba", folder))
 
     @classmethod
     def from_function(cls, function: Callable[..., Any], source: str) -> Self | None:
