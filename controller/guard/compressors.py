@@ -16,7 +16,10 @@ _IN_TURN = "Compressors start and stop one at a time."
 
 
 class Compressor:
-    """`since_s` is its last switch, and `seen_s` when it was last known to run. `taken`: the device held its start."""
+    """`since_s` is its last switch, and `seen_s` when it was last known to run.
+
+    `taken`: the device has held its start. `delayed`: its last switch met failing writes, and has not arrived.
+    """
 
     def __init__(self, signal: str, feedback: str | None, settings: ControlSettings, timers: Timers) -> None:
         limits = self._limits = settings.compressor
@@ -28,7 +31,7 @@ class Compressor:
         self._run_s = 0.0
         self.signal = signal
         self.feedback = feedback
-        self.on = self.taken = False
+        self.on = self.taken = self.delayed = False
         self.since_s = self.seen_s = NEVER
 
     def running_s(self) -> float:
@@ -103,7 +106,8 @@ class Compressors:
         turning = self._reports and bool(good.get("compressor_on"))
         for unit in self.units:
             holds = held.get(unit.signal)
-            if mute and holds != unit.on:
+            unit.delayed = holds != unit.on and (mute or (unit.delayed and holds is not None))
+            if unit.delayed:
                 unit.doubt()
             if not unit.on:
                 if (unit.feedback is not None and good.get(unit.feedback)) or (mute and holds):
@@ -125,7 +129,7 @@ class Compressors:
         """Take each compressor to be as the plant reports it, or else as its command stands in the device."""
         any_runs = good.get("compressor_on") if self._reports else None
         for unit in self.units:
-            unit.taken = False
+            unit.taken = unit.delayed = False
             runs = good.get(unit.feedback) if unit.feedback else None
             if runs is None:
                 runs = 0.0 if any_runs == 0 else held.get(unit.signal)

@@ -92,3 +92,14 @@ def test_a_slow_cycle_does_not_make_one_missed_reading_stale():
 def test_the_list_of_rules_shows_the_setpoints_that_a_default_would_write():
     controller = Controller(ControlSettings(), ["outdoor_c"], {"supply_set_c": Limits()})
     assert "55 °C below 7 °C outdoors, else 50 °C" in [rule.does for rule in controller.rules() if rule.active]
+
+
+def test_the_rest_counts_from_the_cycle_in_which_a_delayed_stop_goes_out():
+    plant = Plant()
+    plant.run(200, heating_demand_kw=50)
+    plant.refused = {"compressor_enable"}
+    plant.run(20, heating_demand_kw=0)
+    plant.refused, plant.mute = set(), False  # as when a link answers again
+    assert plant.run(1)[2] == 0
+    assert plant.run(99, heating_demand_kw=50)[2] == 0
+    assert plant.run(1)[2] == 1
