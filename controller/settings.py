@@ -200,7 +200,7 @@ class BackupSettings(Settings):
         default=False, description="Keep it enabled: for a backup whose own thermostat adds only what is missing."
     )
     delay_s: float | None = Field(
-        default=None, ge=0, description="How long a shortfall lasts first. Default: 1.5 minimum off times, at least 10."
+        default=None, ge=0, description="How long a shortfall lasts first. Default: 1.5 minimum off times, 10 to 1800."
     )
     shortfall_k: float = Field(default=2, gt=0, description="A supply this far from its setpoint is a shortfall.")
     settle_s: float = Field(
@@ -268,5 +268,5 @@ class ControlSettings(Settings):
             stage_s=given(self.compressor.stage_s, off_s / 5),
             outlet_rest_s=given(self.outlet_limits.rest_s, max(15 * self.outlet_limits.flush_s, 5)),
             frost_rest_s=given(self.frost.rest_s, off_s),
-            backup_delay_s=given(self.backup.delay_s, max(1.5 * off_s, 10)),
+            backup_delay_s=given(self.backup.delay_s, min(max(1.5 * off_s, 10), 1800)),
         )
