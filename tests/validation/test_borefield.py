@@ -22,8 +22,9 @@ def test_resistances_agree_with_eed():
     figures, source = eed_store().figures(), "EED, in Eikeskog 2020"
     cause = "Within the rounding of the published fluid properties"
     yield Figure("Reynolds number", source, 5822, figures["reynolds"], Percent(1), cause)
-    yield Figure("Local resistance, mK/W", source, 0.1498, figures["resistance_mk_w"], Percent(1))
-    yield Figure("Effective resistance, mK/W", source, 0.1583, figures["effective_resistance_mk_w"], Percent(1))
+    cause = "An independent model of the same inputs also lies below EED, at 0.1496 and 0.1579"
+    yield Figure("Local resistance, mK/W", source, 0.1498, figures["resistance_mk_w"], Percent(1), cause)
+    yield Figure("Effective resistance, mK/W", source, 0.1583, figures["effective_resistance_mk_w"], Percent(1), cause)
 
 
 @compared("Borefield")

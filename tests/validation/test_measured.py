@@ -65,7 +65,8 @@ def test_the_sandbox_from_a_wrong_guess():
             fit = measured("calibrate", plant, "sandbox.csv")
         name, found = f"Sandbox from {guess_w_mk} W/mK and {guess_mk_w} mK/W", fit["parameters"]["conductivity_w_mk"]
         assert found["low"] < 2.82 < found["high"]
-        yield Figure(f"{name}, W/mK", SANDBOX, 2.82, found["value"], Percent(5))
+        cause = "The published values run from 2.82 to 2.88"
+        yield Figure(f"{name}, W/mK", SANDBOX, 2.82, found["value"], Percent(5), cause)
         yield Figure(f"{name}, outlet RMSE, K", SANDBOX, 0, fit["errors"]["store_outlet_c"]["rmse"], 0.1)
 
 
@@ -129,6 +130,6 @@ def test_six_unlogged_years():
 @pytest.mark.parametrize("seed", range(1, 13))
 def test_six_unlogged_years_of_other_loads(seed):
     found, errors = after_six_unlogged_years(seed)
-    assert found.value == pytest.approx(CONDUCTIVITY_W_MK, rel=0.1)
+    assert found.value == pytest.approx(CONDUCTIVITY_W_MK, rel=0.05)
     assert found.low < CONDUCTIVITY_W_MK < found.high
     assert errors.max < 0.3

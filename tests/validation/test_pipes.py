@@ -81,3 +81,16 @@ def test_a_block_warms_as_one_node():
     node_k = 50e3 / leak_w_k * -math.expm1(-365 * DAY_S * leak_w_k / capacity_j_k)
     ours_k = store.ground_c(np.zeros(1))[0] - 8
     yield Figure("Warming in a year of 50 kW, K", "Closed form", node_k, ours_k, Percent(0.1))
+
+
+@compared("Pipes")
+def test_a_daily_cycle_touches_a_metre_of_ground_and_a_seasonal_one_four():
+    for name, period_s, depth_m, away_m, most in ("day", DAY_S, 2, 1, 1), ("year", 365 * DAY_S, 9, 4, 5):
+        store, course_c = segmented("pipes", depth_m=depth_m), []
+        for heat_w in 10e3 * np.cos(2 * np.pi * (np.arange(20 * 24) + 0.5) / 24):
+            store.step(period_s / 24, heat_w, store.design_flow_kg_s, 8.0)
+            course_c.append(store.ground_c(np.array([0.0, away_m])))
+        at_wall_k, away_k = np.ptp(course_c[-24:], axis=0)
+        name = f"Swing {away_m} m from a pipe in a cycle of a {name}, % of that at its wall"
+        cause = "The source says that the ground is touched about this far"
+        yield Figure(name, "Olausson 2011", 0, 100 * away_k / at_wall_k, most, cause)

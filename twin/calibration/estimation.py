@@ -181,24 +181,27 @@ def _determined(problem: _Problem, lasting: float) -> list[int]:
         for index in set(problem.having(role)).difference(free):
             row = _covariance(slopes, [index, *free], nuisance)[0]
             variance, moves = abs(row[0]), row @ (slopes[:, [index, *free, *nuisance]].T @ unexplained)
+            unknown = problem.unknowns[index]
+            moves = np.clip(moves, unknown.doubts(unknown.low), unknown.doubts(unknown.high))
             if moves**2 > sigmas**2 * variance:
                 evidence[index] = moves**2 / (variance * (1 + variance))
         return max(evidence, key=evidence.__getitem__, default=None)
 
-    while culprits := [index for role in _OPEN if (index := culprit(role)) is not None]:
+    while culprits := [found for found in map(culprit, _OPEN) if found is not None]:
         together = problem.having(Role.IF_CONTRADICTED)
         free += together if culprits[0] in together else culprits[:1]
     return free
 
 
 def _intervals(problem: _Problem, free: Sequence[int], nuisance: Sequence[int]) -> tuple[Vector, Vector]:
-    """Each covers two answers: with the held values right, and with them free to move within their doubt."""
+    """Each covers two answers: with the values held for lack of data right, and with them free within their doubt."""
     student = float(stdtrit(max(problem.independent - len(free), _LEAST_FREEDOM), (1 + _CONFIDENCE) / 2))
     problem.noise *= student / _NORMAL_SPREAD
     everything = range(len(problem.unknowns))
     slopes, residuals = problem.slopes(problem.at, everything), problem.residuals(problem.at) / problem.noise
     half, centre, wide = np.zeros((3, len(everything)))
-    half[[*free, *nuisance]] = _NORMAL_SPREAD * np.sqrt(np.abs(np.diag(_covariance(slopes, free, nuisance))))
+    unsure = [*nuisance, *problem.having(Role.HELD)]
+    half[[*free, *unsure]] = _NORMAL_SPREAD * np.sqrt(np.abs(np.diag(_covariance(slopes, free, unsure))))
     drawn = [index for index in everything if index not in free]
     covariance, order = _covariance(slopes, free, drawn), [*free, *drawn]
     centre[order] = covariance @ (slopes[:, order].T @ (slopes @ problem.at - residuals))
