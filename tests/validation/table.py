@@ -31,6 +31,9 @@ def _row(topic, figure, above):
         accepted = f"{figure.tolerance:.3g}" + (" %" if isinstance(figure.tolerance, Percent) else "")
     verdict = accepted if figure.holds else f"**{accepted}: missed**"
     cause = "As above" if above and figure.cause and figure.cause == above.cause else figure.cause.removesuffix(".")
+    if not cause:
+        close = abs(figure.ours - figure.reference) <= max(0.003 * abs(figure.reference), 1e-9)
+        cause = "Negligible" if close else "Not traced"
     cells = topic, figure.name, figure.source, _number(figure.reference), _number(figure.ours), verdict, cause
     return f"| {' | '.join(cells)} |\n"
 

@@ -14,6 +14,7 @@ from twin.calibration.calibrate import calibrate
 from twin.tracking.replay import errors_of
 
 SANDBOX, GEW = "Beier, Smith and Spitler 2011", "Bockelmann, IEA HPT Annex 52"
+RESIDUAL = "The errors of sensors and model together; the log cannot tell them apart"
 
 
 def measured(command, plant, log, *flags):
@@ -42,7 +43,7 @@ def test_gew_with_its_published_inputs():
 @compared("Tracking")
 def test_gew_tracked():
     errors = measured("replay", "gew", "gew-2014.csv", "--track")["day_ahead_errors"]
-    yield Figure("GEW, a day ahead given the loads, MAE, K", GEW, 0, errors["store_mean_c"]["mae"], 0.25)
+    yield Figure("GEW, a day ahead given the loads, MAE, K", GEW, 0, errors["store_mean_c"]["mae"], 0.25, RESIDUAL)
 
 
 @compared("Calibration")
@@ -52,7 +53,7 @@ def test_the_response_test_in_linz():
     yield Figure("Linz, line source, W/mK", "pyTRT", 2.2145, found["conductivity_w_mk"]["value"], Percent(1))
     yield Figure("Linz, line source, mK/W", "pyTRT", 0.11045, found["resistance_mk_w"]["value"], Percent(1))
     errors = measured("calibrate", "linz", "linz.csv", *flags)["errors"]
-    yield Figure("Linz, twin method, MAE, K", "Measured, from pyTRT", 0, errors["store_mean_c"]["mae"], 0.03)
+    yield Figure("Linz, twin method, MAE, K", "Measured, from pyTRT", 0, errors["store_mean_c"]["mae"], 0.03, RESIDUAL)
 
 
 @compared("Calibration")
@@ -67,7 +68,7 @@ def test_the_sandbox_from_a_wrong_guess():
         assert found["low"] < 2.82 < found["high"]
         cause = "The published values run from 2.82 to 2.88"
         yield Figure(f"{name}, W/mK", SANDBOX, 2.82, found["value"], Percent(5), cause)
-        yield Figure(f"{name}, outlet RMSE, K", SANDBOX, 0, fit["errors"]["store_outlet_c"]["rmse"], 0.1)
+        yield Figure(f"{name}, outlet RMSE, K", SANDBOX, 0, fit["errors"]["store_outlet_c"]["rmse"], 0.1, RESIDUAL)
 
 
 def test_the_sandbox_from_what_a_driller_knows(tmp_path):
@@ -83,7 +84,7 @@ def test_the_sandbox_from_what_a_driller_knows(tmp_path):
 @compared("Calibration")
 def test_gew_fitted():
     errors = measured("calibrate", "gew", "gew-2014.csv")["errors"]
-    yield Figure("GEW, fitted on the year, MAE, K", GEW, 0, errors["store_mean_c"]["mae"], 0.4)
+    yield Figure("GEW, fitted on the year, MAE, K", GEW, 0, errors["store_mean_c"]["mae"], 0.4, RESIDUAL)
     later = measured("calibrate", "gew", "gew-2014.csv", "--until", "2014-07-01T00:00+01:00")["later_errors"]
     cause = "EED has 0.590, ReSiE 0.558 and 0.602, unfitted"
     yield Figure("GEW, fitted to June, MAE of the rest, K", GEW, 0, later["store_mean_c"]["mae"], 0.55, cause)
@@ -104,7 +105,7 @@ def test_the_heat_pump_in_weststadt():
         fit = measured("calibrate", plant, "weststadt-heat-pump.zip", *flags)
     later, source = fit["electricity"]["later"], "Neue Weststadt"
     name = "Weststadt heat pump, electricity after the fitted year, MWh"
-    yield Figure(name, source, later["measured_mwh"], later["twin_mwh"], Percent(3))
+    yield Figure(name, source, later["measured_mwh"], later["twin_mwh"], Percent(3), RESIDUAL)
     worst = max(fit["electricity_by_month"].values(), key=lambda month: abs(month["error"]))
     cause = "A month of little heat; the model has no standby power"
     yield Figure("The same, worst month, MWh", source, worst["measured_mwh"], worst["twin_mwh"], None, cause)
