@@ -266,7 +266,10 @@ class Heartbeat(Output):
             self._outcome = ""
         raw = self._wanted_raw()
         # A slow device misses beats, and of two values every other beat is the same one.
-        toggles = raw is not None and (self._device.largest(self.signal) == 1 or self.point.max == 1)
+        try:
+            toggles = raw is not None and (self._device.largest(self.signal) == 1 or self.point.max == 1)
+        except ValueError:  # the point's type is being learnt anew, after a break
+            return None
         return None if toggles and raw == self._sent_raw and self.point.min != 1 else raw
 
     def _note_unsafe(self) -> None:

@@ -126,7 +126,7 @@ async def test_no_write_goes_to_the_old_index_while_the_session_is_rebuilt(devic
         device.start()
         await asyncio.sleep(0.1)
         while len(device.writes) < 3:
-            await plant.cycle(wait_s=0.001, heartbeat=plant.now_s)
+            await plant.cycle(wait_s=0.001, heartbeat=7)
             await asyncio.sleep(0)
     assert {namespace for namespace, _, _ in device.writes} == {NAMESPACE}
 
