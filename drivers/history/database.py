@@ -2,7 +2,8 @@
 
 import json
 import sqlite3
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
@@ -17,6 +18,7 @@ from drivers.history.settings import HistorySettings
 
 SET_ASIDE = "journal.damaged-*.db"
 
+_SYNC_EVERY_S = 1.0
 _BUSY_S = 0.2
 _ROWS_SHARE = 0.75  # of the cap; the rest is for the write-ahead log
 _LOG_BYTES = 4_000_000
@@ -50,6 +52,7 @@ class Database:
     def __init__(self, path: Path, settings: HistorySettings) -> None:
         self._path = path
         self._settings = settings
+        self._syncs, self._sync_due_s = True, 0.0
         self._cap_bytes = settings.max_disk_mb * 1e6
         self._db = db = sqlite3.connect(path, _BUSY_S, isolation_level=None, check_same_thread=False)
         try:
@@ -87,7 +90,14 @@ class Database:
             raise schema.Damaged("it was replaced while in use")
         return (self._seen.st_mtime_ns, self._seen.st_size) != (before.st_mtime_ns, before.st_size)
 
-    def write(self, rows: Iterable[Sample | EventRow], states: Mapping[str, str]) -> None:
+    def write(self, rows: Sequence[Sample | EventRow], states: Mapping[str, str]) -> None:
+        """Every commit outlives a crash. Only samples that follow each other within a second share a sync."""
+        syncs = bool(states) or time.monotonic() >= self._sync_due_s or any(isinstance(row, EventRow) for row in rows)
+        if syncs != self._syncs:
+            self._db.execute(f"PRAGMA synchronous = {'FULL' if syncs else 'NORMAL'}")
+            self._syncs = syncs
+        if syncs:
+            self._sync_due_s = time.monotonic() + _SYNC_EVERY_S
         with self._transaction() as db:
             for row in rows:
                 if isinstance(row, Sample):
