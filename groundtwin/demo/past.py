@@ -8,6 +8,8 @@ import numpy as np
 from config.inputs import surroundings
 from config.plant_file import PlantFile
 from controller.decision import Decision
+from controller.seasons import Season
+from controller.timers import Timers
 from drivers.history.journal import Journal
 from drivers.softplc.core import SoftPlc
 from groundtwin.plc.build import build_plc
@@ -28,7 +30,7 @@ def record_past(
 ) -> dict[str, Any]:
     """Returns the soft PLC's saved state at its end."""
     around = surroundings(plant)
-    end_s = _lively_hour_s(around, before_s)
+    end_s = _lively_hour_s(plant, around, before_s)
     start_s = end_s - _DAYS * 24 * _HOUR_S
     recent_s = end_s - _RECENT_DAYS * 24 * _HOUR_S
     plc = build_plc(plant, recent_s)
@@ -64,11 +66,15 @@ def _recent_days(plant: PlantFile, plc: SoftPlc, loop: ClosedLoop, recorder: "_R
     recorder.journal.save(FaultWatch.name, {**finder.save(), "saved_utc_s": plc.utc_s})
 
 
-def _lively_hour_s(around: Surroundings, before_s: float) -> int:
-    """The hour of the past year with which the kind of demand begins to change most often."""
+def _lively_hour_s(plant: PlantFile, around: Surroundings, before_s: float) -> int:
+    """The hour of the past year with which the kind of demand begins to change most often, or else the season."""
     hours_s = (before_s // _HOUR_S - np.arange(_DAYS * 24, 0, -1)) * _HOUR_S
     conditions = [around.at(hour_s, _HOUR_S) for hour_s in hours_s.tolist()]
     changes = np.diff(np.sign([each.heating_kw - each.cooling_kw for each in conditions])) != 0
+    if not changes.any():
+        control = plant.control
+        dates = (control.charging and control.charging.season) or control.summer
+        changes = np.diff([Season(dates, plant.site.time_zone, Timers()).holds(hour_s) for hour_s in hours_s.tolist()])
     following = np.convolve(changes, np.ones(72))[71:] * changes
     return int(hours_s[len(changes) - np.argmax(following[::-1])])
 
