@@ -92,10 +92,10 @@ class Interlocks:
         blind = not self._vital <= good.keys()
         self._authority(writes, blind)
         self._ranges(writes)
-        if not self._remote or writes.keys() <= {"heartbeat"} or "heartbeat" in self._limits.keys() - writes.keys():
-            self._stand_by(good)
-            return
         mode = decision.mode if (written := writes.get("mode")) is None else Mode(int(written))
+        if not self._remote or writes.keys() <= {"heartbeat"} or "heartbeat" in self._limits.keys() - writes.keys():
+            self._stand_by(good, mode)
+            return
         needs_store = not (self._settings.cooling.dump and mode is Mode.COOLING)
         dry = self._follow_flow(good)
         shut_out = self._outlet(good, mode)
@@ -150,12 +150,14 @@ class Interlocks:
             if abs(value - last[0]) > limits.rate_per_s * (self._now_s - last[1]) + _SLACK:
                 self._breach("rate", f"{signal} went from {last[0]:g} to {value:g} in {self._now_s - last[1]:g} s")
 
-    def _stand_by(self, good: Mapping[str, float]) -> None:
+    def _stand_by(self, good: Mapping[str, float], mode: Mode) -> None:
         blind_s = self._blind_s
         self.interrupt()
         self._blind_s = blind_s
         if not self._remote:
             self._latched.clear()  # the PLC may have turned the mode, or run the trial
+        elif self._settings.outlet_limits.release == "opposite-mode" and mode is not Mode.OFF:
+            self._latched.discard(1 if mode in _PUTS_HEAT_IN else -1)
         for compressor in self._compressors:
             if good.get(compressor.feedback):
                 compressor.stopped_s = self._now_s

@@ -164,6 +164,11 @@ def test_no_inputs_overrides_advice_restarts_or_clock_jumps_break_an_interlock(f
     assert sum(shake(seed) for seed in range(first, first + 30)) > 100
 
 
+@pytest.mark.parametrize("seed", [2210, 2326])
+def test_the_same_where_the_opposite_mode_comes_while_the_heartbeat_is_stopped(seed):
+    assert shake(seed) > 0
+
+
 @pytest.mark.long
 def test_the_same_over_thousands_of_plants():
     assert sum(shake(seed) for seed in range(1000, 4000)) > 10_000
