@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt
+# Three workers fill two cores, since many tests wait for a server.
+WORKERS := --numprocesses 3 --dist worksteal
 
 .PHONY: demo test test-long lint bench docs peers
 
@@ -8,10 +10,10 @@ demo: .venv/run
 	$(BIN)/groundtwin demo $(ARGS)
 
 test: .venv/dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(BIN)/pytest $(WORKERS) $(ARGS)
 
 test-long: .venv/dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal -m long $(ARGS)
+	$(BIN)/pytest $(WORKERS) -m long $(ARGS)
 
 lint: .venv/dev
 	$(BIN)/ruff check .

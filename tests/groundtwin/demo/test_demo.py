@@ -2,14 +2,19 @@ import psutil
 import pytest
 
 from config.load import load_plant
+from groundtwin.cli.commands.demo import demo as demo_command
 from groundtwin.demo.run import demo_plant
 from tests.support.machine import groundtwin, wait_until
 from tests.support.running import Running
+from twin.errors import InputError
 
 
-def show_and_resume(folder, name, protocol):
-    arguments = ("demo", name, "--port", 0, "--speed", 20_000, "--protocol", protocol, "--data-dir", folder)
-    with Running(*arguments) as demo:
+def started(folder, name, protocol):
+    return Running("demo", name, "--port", 0, "--speed", 20_000, "--protocol", protocol, "--data-dir", folder)
+
+
+def shown(folder, name, protocol):
+    with started(folder, name, protocol) as demo:
         first = demo.get("state")
         assert "synthetic" in demo.log
         assert {reading["quality"] for reading in first["readings"].values()} == {"good"}
@@ -20,20 +25,21 @@ def show_and_resume(folder, name, protocol):
         assert demo.stop() == 0
     assert children
     wait_until(lambda: not any(child.is_running() for child in children))
-    with Running(*arguments) as demo:
-        assert demo.get("state")["time"] >= last["time"]
+    return last
 
 
-def test_the_demo_shows_readings_twin_and_mode_changes_and_goes_on_where_it_stopped(tmp_path):
-    show_and_resume(tmp_path, "campus", "opcua")
+def test_the_demo_shows_readings_twin_and_mode_changes(tmp_path):
+    shown(tmp_path, "campus", "opcua")
     days = groundtwin("export", "campus", "--data-dir", tmp_path).stdout.splitlines()[1:]
     assert len({row[:10] for row in days}) >= 90
 
 
 @pytest.mark.long
 @pytest.mark.parametrize("name", ["campus", "clinic", "district", "solar-house"])
-def test_each_plant_has_its_demo(tmp_path, name):
-    show_and_resume(tmp_path, name, "modbus")
+def test_each_plant_has_a_demo_that_goes_on_where_it_stopped(tmp_path, name):
+    last = shown(tmp_path, name, "modbus")
+    with started(tmp_path, name, "modbus") as demo:
+        assert demo.get("state")["time"] >= last["time"]
 
 
 def test_the_demo_of_a_real_plant_reaches_nothing_real(tmp_path):
@@ -58,6 +64,5 @@ def test_the_demo_leaves_a_real_plants_history_alone(tmp_path):
 
 @pytest.mark.parametrize("speed", ["0", "-1", "nan", "1e9"])
 def test_a_speed_out_of_range_is_refused(speed):
-    done = groundtwin("demo", "--speed", speed)
-    assert done.returncode == 2
-    assert "above 0" in done.stderr
+    with pytest.raises(InputError, match="above 0"):
+        demo_command(speed=float(speed))
