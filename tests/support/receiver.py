@@ -2,6 +2,7 @@
 
 import threading
 import time
+from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import NamedTuple
 
@@ -29,7 +30,8 @@ class Receiver:
                 for name, value in {**headers, "Content-Length": len(text.encode())}.items():
                     self.send_header(name, value)
                 self.end_headers()
-                self.wfile.write(text.encode())
+                with suppress(ConnectionError):  # the client may have given up
+                    self.wfile.write(text.encode())
 
             def log_message(self, *_):
                 pass
