@@ -1,5 +1,6 @@
 """What every check is given, and what it answers."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -52,7 +53,7 @@ class Sample(NamedTuple):
         return not cooling_kw and (cooling_kw is not None if mode is None else mode == Mode.HEATING)
 
 
-class Check:
+class Check(ABC):
     """One kind of fault. `memory` is all that it must keep over a restart, beside its fits."""
 
     key: str
@@ -62,8 +63,8 @@ class Check:
     def __init__(self) -> None:
         self.memory: dict[str, Any] = {}
 
-    def take(self, sample: Sample) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def take(self, sample: Sample) -> None: ...
 
-    def verdict(self) -> Verdict:
-        raise NotImplementedError
+    @abstractmethod
+    def verdict(self) -> Verdict: ...

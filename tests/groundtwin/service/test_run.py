@@ -7,7 +7,10 @@ import sys
 
 import pytest
 
+from config.load import load_plant
 from drivers.history.reader import JournalReader
+from groundtwin.service.service import Service
+from groundtwin.supervise import supervise
 from tests.support.machine import groundtwin, wait_until
 from tests.support.modbus_device import ModbusDevice
 from tests.support.running import Running, write_plant
@@ -74,6 +77,21 @@ def test_a_stop_leaves_safe_and_restored_values(tmp_path, device, number):
     assert (device.holding[ENABLE], device.holding[SETPOINT]) == (0, 333)
     writes = JournalReader(tmp_path / "data").events("write")
     assert {event.details["signal"] for event in writes} >= {"store_enable", "supply_set_c"}
+
+
+async def test_an_error_in_the_cycle_leaves_safe_and_restored_values(tmp_path, device):
+    service = Service(load_plant(plant(tmp_path, device)))
+    decide = service.controller.decide
+
+    def failing_once_in_command(*arguments):
+        if (device.holding[ENABLE], device.holding[SETPOINT]) == (1, 450):
+            raise ZeroDivisionError
+        return decide(*arguments)
+
+    service.controller.decide = failing_once_in_command
+    with pytest.raises(ZeroDivisionError):
+        await supervise(service)
+    assert (device.holding[ENABLE], device.holding[SETPOINT]) == (0, 333)
 
 
 def test_a_stop_does_not_wait_for_a_silent_device(tmp_path, device):
