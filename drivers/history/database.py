@@ -104,7 +104,8 @@ class Database:
                     self._insert("samples", row.time_ms, row.span_ms, self._pack(row))
                 else:
                     self._insert("events", *row)
-            db.executemany("INSERT OR REPLACE INTO state VALUES (?, ?)", states.items())
+            for state in states.items():
+                db.execute("INSERT OR REPLACE INTO state VALUES (?, ?)", state)
 
     def roll_up(self, at_least: int = 1) -> bool:
         """One batch. True if there was one."""

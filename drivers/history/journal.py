@@ -45,11 +45,11 @@ class Journal:
     def record(
         self, utc_s: float, readings: Mapping[str, float], twin: Mapping[str, float], commands: Mapping[str, float]
     ) -> None:
+        """The three are written later, as they are then: do not change them."""
         span_s, self._last_s = utc_s - self._last_s, utc_s
         if not 0.001 <= span_s <= max(_LONGEST_SPAN_S, 2 * self._every_s):
             span_s = self._every_s
-        values = dict(readings), dict(twin), dict(commands)
-        self._writer.add(Sample(round(utc_s * 1000), round(span_s * 1000), values))
+        self._writer.add(Sample(round(utc_s * 1000), round(span_s * 1000), (readings, twin, commands)))
 
     def event(self, utc_s: float, event: Event) -> None:
         message = event.message.encode(errors="replace").decode()

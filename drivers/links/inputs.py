@@ -3,9 +3,8 @@
 import math
 import struct
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from itertools import repeat
-from operator import add, le, truediv
-from typing import NamedTuple
+from functools import cached_property
+from operator import itemgetter
 
 from drivers.links.meter import Meter
 from drivers.links.points import ReadPoint
@@ -15,54 +14,33 @@ from twin.signals import describe
 
 _HUGE = 1e37  # devices send the largest float for "no value"
 
+_NO_CODES = frozenset[float]()
 
-class _Gauge(NamedTuple):
-    """`special` takes the place of divisor and offset for an enum, a truth value or a meter."""
-
-    divisor: float
-    offset: float
-    low: float
-    high: float
-    missing: frozenset[float]
-    special: Callable[[float], float] | None
-
-
-class _Panel:
-    """The gauges of points that arrive together, as columns: a thousand points then cost no loop in Python."""
-
-    def __init__(self, gauges: Sequence[_Gauge]) -> None:
-        self._divisors = [gauge.divisor for gauge in gauges]
-        self._offsets = [gauge.offset for gauge in gauges] if any(gauge.offset for gauge in gauges) else None
-        self._lows, self._highs = [gauge.low for gauge in gauges], [gauge.high for gauge in gauges]
-        self._codes = frozenset[float]().union(*(gauge.missing for gauge in gauges))
-        self._specials = [(index, gauge.special, gauge.missing) for index, gauge in enumerate(gauges) if gauge.special]
-
-    def values(self, raws: Sequence[float]) -> list[float]:
-        scaled = map(truediv, raws, self._divisors)
-        values = list(map(add, scaled, self._offsets) if self._offsets else scaled)
-        for index, special, missing in self._specials:
-            values[index] = math.nan if raws[index] in missing else special(raws[index])
-        return values
-
-    def all_sound(self, raws: Sequence[float], values: Sequence[float]) -> bool:
-        within = all(map(le, self._lows, values)) and all(map(le, values, self._highs))
-        return within and (not self._codes or self._codes.isdisjoint(raws))
+_Special = Callable[[float], float]
+_Gauge = tuple[float, float, float, float, frozenset[float], _Special | None]
+"""Divisor, offset, limits, missing codes, and what takes the place of the first two for an enum, a truth value or a
+meter. A plain tuple unpacks faster than a named one."""
 
 
 class _Ages(Mapping[str, float]):
-    """Worked out on demand: a cycle seldom looks at them."""
+    """Worked out on demand, since a cycle seldom looks at them. A signal is as old as its latest batch."""
 
-    def __init__(self, heard_s: dict[str, float], now_s: float) -> None:
+    def __init__(self, heard_s: Mapping[tuple[str, ...], float], now_s: float) -> None:
         self._heard_s, self._now_s = heard_s, now_s
 
+    @cached_property
+    def _ages_s(self) -> dict[str, float]:
+        batches = sorted(self._heard_s.items(), key=itemgetter(1))
+        return {signal: self._now_s - heard_s for signals, heard_s in batches for signal in signals}
+
     def __getitem__(self, signal: str) -> float:
-        return self._now_s - self._heard_s[signal]
+        return self._ages_s[signal]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._heard_s)
+        return iter(self._ages_s)
 
     def __len__(self) -> int:
-        return len(self._heard_s)
+        return len(self._ages_s)
 
 
 class Inputs:
@@ -77,46 +55,61 @@ class Inputs:
     ) -> None:
         self._gauges = {signal: _gauge(signal, point, store_density_kg_m3) for signal, point in points.items()}
         self._stale_after_s, self._clock = stale_after_s, clock
-        self._panels: dict[tuple[str, ...], _Panel] = {}
-        self._heard_s: dict[str, float] = {}
+        self._batches: dict[tuple[str, ...], list[_Gauge]] = {}
+        self._heard_s: dict[tuple[str, ...], float] = {}
+        self._unheard = set(points)
         self.good: dict[str, float] = {}
         self.bad: dict[str, str] = {}
 
     @property
     def all_heard(self) -> bool:
-        return len(self._heard_s) == len(self._gauges)
+        return not self._unheard
 
     def take(self, signals: tuple[str, ...], raws: Sequence[float]) -> None:
-        if (panel := self._panels.get(signals)) is None:
-            panel = self._panels[signals] = _Panel([self._gauges[signal] for signal in signals])
-        values = panel.values(raws)
-        self.good.update(zip(signals, values, strict=True))
-        self._heard_s.update(zip(signals, repeat(self._clock())))
-        if self.bad:
-            for signal in self.bad.keys() & signals:
-                del self.bad[signal]
-        if not panel.all_sound(raws, values):
-            for signal, raw, value in zip(signals, raws, values, strict=True):
-                if problem := _problem(self._gauges[signal], raw, value):
-                    self.refuse((signal,), problem)
+        if (gauges := self._batches.get(signals)) is None:
+            gauges = self._batches[signals] = [self._gauges[signal] for signal in signals]
+        self._hear(signals)
+        for signal in self.bad.keys() & signals if self.bad else ():
+            del self.bad[signal]
+        good = self.good
+        for signal, raw, (divisor, offset, low, high, missing, special) in zip(signals, raws, gauges, strict=True):
+            if missing and raw in missing:
+                self._reject(signal, f'raw {raw:.10g} means "no sensor"')
+            elif low <= (value := raw / divisor + offset if special is None else special(raw)) <= high:
+                good[signal] = value
+            else:
+                self._reject(signal, _problem(raw, value, low, high))
 
     def refuse(self, signals: Iterable[str], problem: str) -> None:
-        for signal in signals:
-            self.good.pop(signal, None)
-            self.bad[signal] = problem
-            self._heard_s[signal] = self._clock()
+        self._hear(batch := tuple(signals))
+        for signal in batch:
+            self._reject(signal, problem)
 
     def snapshot(self, why_unheard: Callable[[str], str]) -> Snapshot:
-        now_s, heard_s, good = self._clock(), self._heard_s.copy(), self.good.copy()
-        lost = {signal: Reading(None, Quality.BAD, now_s - heard_s[signal], why) for signal, why in self.bad.items()}
-        oldest_s = now_s - self._stale_after_s
-        if not self.all_heard or min(heard_s.values(), default=now_s) < oldest_s:
+        now_s, good = self._clock(), self.good.copy()
+        ages_s = _Ages(self._heard_s.copy(), now_s)
+        lost = {signal: Reading(None, Quality.BAD, ages_s[signal], why) for signal, why in self.bad.items()}
+        if self._unheard or now_s - min(self._heard_s.values(), default=now_s) > self._stale_after_s:
             for signal in self._gauges:
-                if signal not in heard_s:
+                if signal in self._unheard:
                     lost[signal] = Reading(None, Quality.BAD, None, why_unheard(signal))
-                elif heard_s[signal] < oldest_s and good.pop(signal, None) is not None:
-                    lost[signal] = Reading(None, Quality.STALE, now_s - heard_s[signal], why_unheard(signal))
-        return Snapshot(good, lost, _Ages(heard_s, now_s))
+                elif ages_s[signal] > self._stale_after_s and good.pop(signal, None) is not None:
+                    lost[signal] = Reading(None, Quality.STALE, ages_s[signal], why_unheard(signal))
+            self._heard_s = {  # without the batches whose signals have all been heard since, in others
+                signals: heard_s
+                for signals, heard_s in self._heard_s.items()
+                if any(ages_s[signal] == now_s - heard_s for signal in signals)
+            }
+        return Snapshot(good, lost, ages_s)
+
+    def _hear(self, signals: tuple[str, ...]) -> None:
+        self._heard_s[signals] = self._clock()
+        if self._unheard:
+            self._unheard.difference_update(signals)
+
+    def _reject(self, signal: str, problem: str) -> None:
+        self.good.pop(signal, None)
+        self.bad[signal] = problem
 
 
 def _gauge(signal: str, point: ReadPoint, store_density_kg_m3: float | None) -> _Gauge:
@@ -127,12 +120,10 @@ def _gauge(signal: str, point: ReadPoint, store_density_kg_m3: float | None) -> 
     # A reading that lies on a limit must not fall outside it by the rounding of its scale or of a float32.
     slack = 0.0 if meaning.discrete else 1e-7
     low, high = low - abs(low) * slack, high + abs(high) * slack
-    return _Gauge(scaling.divisor, scaling.offset, low, high, _codes(point), special)
+    return scaling.divisor, scaling.offset, low, high, _codes(point), special
 
 
-def _special(
-    signal: str, point: ReadPoint, scaling: Scaling, low: float, high: float
-) -> Callable[[float], float] | None:
+def _special(signal: str, point: ReadPoint, scaling: Scaling, low: float, high: float) -> _Special | None:
     if scaling.pairs:
         values = dict(scaling.pairs)
         return lambda raw: values.get(raw, math.nan)
@@ -155,15 +146,10 @@ def _codes(point: ReadPoint) -> frozenset[float]:
         codes |= {int(code) - 1 for code in codes if abs(code) in (2.0**63, 2.0**64)}
     else:
         codes |= {struct.unpack("f", struct.pack("f", code))[0] for code in codes if abs(code) < _HUGE}
-    return frozenset(codes)
+    return frozenset(codes) or _NO_CODES
 
 
-def _problem(gauge: _Gauge, raw: float, value: float) -> str:
-    low, high = gauge.low, gauge.high
-    if raw in gauge.missing:
-        return f'raw {raw:.10g} means "no sensor"'
-    if low <= value <= high:
-        return ""
+def _problem(raw: float, value: float, low: float, high: float) -> str:
     if not abs(raw) < _HUGE:
         return f"raw {raw:g} is not a usable number"
     if math.isnan(value):

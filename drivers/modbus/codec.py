@@ -28,11 +28,11 @@ class Codec:
         halves = (0, 1) if self.byte_order == "high-first" else (1, 0)
         return [2 * word + half for word in words[:: 1 if self.word_order == "high-first" else -1] for half in halves]
 
-    @property
+    @cached_property
     def is_float(self) -> bool:
         return self.type.startswith("float")
 
-    @property
+    @cached_property
     def span(self) -> tuple[float, float]:
         """The lowest and the highest raw number that fit."""
         if self.is_float:

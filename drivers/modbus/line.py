@@ -23,6 +23,8 @@ class Line(ModbusProtocol):
         self.max_buffer_size = self._framer.MAX_SIZE
         self._unit = self._transaction = self._function = 0
         self._reply: asyncio.Future[bytes] | None = None
+        self._timer: asyncio.TimerHandle | None = None
+        self._due_s = 0.0
 
     async def open(self) -> None:
         self.transport, _ = await self.call_create()
@@ -35,11 +37,10 @@ class Line(ModbusProtocol):
         self._transaction = self._framer.next_transaction_id(self._transaction)
         self._reply, self.recv_buffer, self.sent_buffer = self.loop.create_future(), b"", b""
         self.send(self._framer.encode(request, unit, self._transaction))
-        timer = self.loop.call_later(timeout_s, self._fail, TimeoutError)
-        try:
-            return await self._reply
-        finally:
-            timer.cancel()
+        self._due_s = self.loop.time() + timeout_s
+        if self._timer is None or self._timer.when() > self._due_s:
+            self._set_timer()
+        return await self._reply
 
     def callback_data(self, data: bytes, addr: object = None) -> int:
         """Frames that answer something else are dropped."""
@@ -63,6 +64,19 @@ class Line(ModbusProtocol):
 
     def callback_new_connection(self) -> ModbusProtocol:
         return self
+
+    def _set_timer(self) -> None:
+        """One timer serves a run of requests: one for each would add a tenth to their cost."""
+        if self._timer is not None:
+            self._timer.cancel()
+        self._timer = self.loop.call_at(self._due_s, self._ring, self._due_s)
+
+    def _ring(self, set_for_s: float) -> None:
+        self._timer = None
+        if set_for_s == self._due_s:
+            self._fail(TimeoutError)
+        else:
+            self._set_timer()
 
     def _fail(self, error: type[OSError]) -> None:
         if self._reply and not self._reply.done():

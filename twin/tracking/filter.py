@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twin.compiled import compiled
 from twin.series import DAY_S, HOUR_S, YEAR_S
 from twin.stores.store import Store, Vector
 from twin.tracking.settings import TrackingSettings
@@ -64,6 +65,28 @@ def _resistance_effect(store: Store) -> tuple[float, float]:
     return in_a_day, -HOUR_S / math.log(1 - min(max(shown, 0.1), 0.999))
 
 
+@compiled
+def _fade(covariance: Vector, fading: Vector, dt_s: float, heat_w: float, unknown_w: float) -> None:
+    """Old doubt fades, and new doubt takes its place."""
+    for row in range(len(fading)):
+        tau_s, drift, noise_w2, k_per_w = fading[row, 0], fading[row, 1], fading[row, 2], fading[row, 3]
+        left = math.exp(-dt_s / tau_s)
+        for other in range(len(fading)):
+            covariance[row, other] *= left
+            covariance[other, row] *= left
+        covariance[row, row] += (1 - left**2) * (drift + noise_w2 * heat_w**2 + (k_per_w * unknown_w) ** 2)
+
+
+@compiled
+def _spread(covariance: Vector, weights: Vector) -> float:
+    """The standard deviation of a weighted sum."""
+    variance = 0.0
+    for row in range(len(weights)):
+        for other in range(len(weights)):
+            variance += weights[row] * covariance[row, other] * weights[other]
+    return math.sqrt(max(variance, 0.0))
+
+
 class StoreFilter:
     """Call `predict` after each step of the store, then `correct` if there is a reading to trust.
 
@@ -75,23 +98,26 @@ class StoreFilter:
         traces = [trace for age_s in _AGES_S if (trace := _trace(store, age_s))]
         self._states = np.reshape([trace.state for trace in traces], (len(traces), len(store.state)))
         of_resistance = (0.0, 0.0, _RESISTANCE_LASTS_S, _RESISTANCE_LASTS_S)
-        self._stored_j_k, self._k_per_w, self._tau_s, ages_s = np.array([*(t[1:] for t in traces), of_resistance]).T
+        stored_j_k, k_per_w, tau_s, ages_s = np.array([*(t[1:] for t in traces), of_resistance]).T
         each_k2_s = settings.drift_k_per_day**2 / DAY_S / max(len(traces), 1)
-        self._drift = np.append(each_k2_s * self._tau_s[:-1] / 2, _RESISTANCE_DOUBT**2)
-        self._noise_w2 = (settings.heat_noise * self._k_per_w) ** 2 * np.minimum(HOUR_S / ages_s, 1.0)
+        drift = np.append(each_k2_s * tau_s[:-1] / 2, _RESISTANCE_DOUBT**2)
+        noise_w2 = (settings.heat_noise * k_per_w) ** 2 * np.minimum(HOUR_S / ages_s, 1.0)
+        self._stored_j_k, self._fading = stored_j_k.copy(), np.column_stack([tau_s, drift, noise_w2, k_per_w])
         self._resistance_k_w, self._shows_s = _resistance_effect(store)
         self.seen = np.append(np.ones(len(traces)), 0.0)
         """How much of each shows in the fluid's temperature now."""
         self.covariance = np.diag(np.append(np.zeros(len(traces)), _RESISTANCE_DOUBT**2))
+        self.predict(0.0, 0.0)  # compiled now, and not in a cycle
+        _spread(self.covariance, self.seen)
 
     @property
     def sd_k(self) -> float:
         """Of the twin's fluid temperatures."""
-        return math.sqrt(max(self.seen @ self.covariance @ self.seen, 0.0))
+        return _spread(self.covariance, self.seen)
 
     @property
     def stored_sd_j(self) -> float:
-        return math.sqrt(max(self._stored_j_k @ self.covariance @ self._stored_j_k, 0.0))
+        return _spread(self.covariance, self._stored_j_k)
 
     def doubt(self, sd_k: float) -> None:
         """Make room for an error of this size, of any age."""
@@ -100,10 +126,7 @@ class StoreFilter:
 
     def predict(self, dt_s: float, heat_w: float, unknown_w: float = 0.0) -> None:
         """`unknown_w` is how far off the heat may be when it was guessed, not measured."""
-        left = np.exp(-dt_s / self._tau_s)
-        settled = self._drift + self._noise_w2 * heat_w**2 + (self._k_per_w * unknown_w) ** 2
-        self.covariance *= left[:, None] * left
-        self.covariance.flat[:: len(left) + 1] += (1 - left**2) * settled
+        _fade(self.covariance, self._fading, float(dt_s), float(heat_w), float(unknown_w))
         self.seen[-1] -= math.expm1(-dt_s / self._shows_s) * (self._resistance_k_w * heat_w - self.seen[-1])
 
     def correct(self, dt_s: float, residual_k: float) -> None:

@@ -1,0 +1,52 @@
+"""The age of a reading, while a device changes which points it sends together."""
+
+import pytest
+
+from drivers.links.inputs import Inputs
+from drivers.links.points import ReadPoint
+from groundtwin.service.clock import SteppedClock
+from twin.cycle import Quality
+
+BLOCK = ("supply_c", "return_c", "outdoor_c")
+
+
+@pytest.fixture
+def clock():
+    return SteppedClock(0)
+
+
+@pytest.fixture
+def inputs(clock):
+    inputs = Inputs(dict.fromkeys(BLOCK, ReadPoint(scale=0.1)), 5, clock.age_s)
+    inputs.take(BLOCK, [450, 400, 20])
+    return inputs
+
+
+def seen(inputs):
+    return inputs.snapshot(lambda signal: "no answer").readings()
+
+
+def test_the_half_of_a_split_block_that_is_silent_goes_stale_alone(inputs, clock):
+    for _ in range(3):
+        clock.advance(4)
+        inputs.take(BLOCK[:2], [460, 410])
+        readings = seen(inputs)
+    assert readings["supply_c"] == (46, Quality.GOOD, 0, "")
+    assert readings["outdoor_c"] == (None, Quality.STALE, 12, "no answer")
+
+
+def test_halves_that_are_joined_again_leave_no_age_behind(inputs, clock):
+    inputs.take(BLOCK[:2], [460, 410])
+    inputs.refuse(BLOCK[2:], "refused")
+    for _ in range(3):
+        clock.advance(4)
+        inputs.take(BLOCK, [470, 420, 30])
+        assert list(seen(inputs).values()) == [(value, Quality.GOOD, 0, "") for value in (47, 42, 3)]
+
+
+def test_a_snapshot_keeps_its_ages_when_newer_readings_come(inputs, clock):
+    clock.advance(3)
+    snapshot = inputs.snapshot(lambda signal: "no answer")
+    inputs.take(BLOCK, [470, 420, 30])
+    assert dict(snapshot.ages_s) == dict.fromkeys(BLOCK, 3)
+    assert snapshot.good["supply_c"] == 45
