@@ -2,6 +2,7 @@
 
 import pytest
 
+from controller.settings import ControlSettings
 from tests.controller.bench import HEAT_PUMP, LOST, METERS, Bench
 from twin.cycle import Limits
 from twin.signals import Mode
@@ -147,6 +148,11 @@ def test_short_compressor_times_make_the_whole_sequence_short():
     assert bench.until("mode", Mode.COOLING, every_s=0.1, demand="cooling") <= 1.5
     assert bench.until("compressor_enable", 1, every_s=0.1) <= 1
     assert bench.until("store_enable", 0, every_s=0.1, demand="none") <= 1.5
+
+
+def test_a_slow_cycle_does_not_make_one_missed_reading_stale():
+    assert [ControlSettings(cycle_s=cycle_s).stale_after_s for cycle_s in (1, 10)] == [5, 30]
+    assert ControlSettings(cycle_s=10, stale_after_s=12).stale_after_s == 12
 
 
 def test_a_compressor_with_no_pump_or_mode_mapped_waits_for_neither():

@@ -84,16 +84,6 @@ def test_a_compressor_that_a_quick_reboot_has_stopped_gets_its_rest():
     assert plant.run(1) == (Mode.HEATING, 1, 1)
 
 
-def test_a_slow_cycle_does_not_make_one_missed_reading_stale():
-    assert [ControlSettings(cycle_s=cycle_s).stale_after_s for cycle_s in (1, 10)] == [5, 30]
-    assert ControlSettings(cycle_s=10, stale_after_s=12).stale_after_s == 12
-
-
-def test_the_list_of_rules_shows_the_setpoints_that_a_default_would_write():
-    controller = Controller(ControlSettings(), ["outdoor_c"], {"supply_set_c": Limits()})
-    assert "55 °C below 7 °C outdoors, else 50 °C" in [rule.does for rule in controller.rules() if rule.active]
-
-
 def test_the_rest_counts_from_the_cycle_in_which_a_delayed_stop_goes_out():
     plant = Plant()
     plant.run(200, heating_demand_kw=50)

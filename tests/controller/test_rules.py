@@ -160,6 +160,11 @@ def test_each_rule_names_the_signals_that_it_lacks():
     assert rules["Low flow"].lacks == ("store_flow_kg_s",)
 
 
+def test_the_list_of_rules_shows_the_setpoints_that_a_default_would_write():
+    rules = Bench({"outdoor_c": 0}, ["supply_set_c"]).controller.rules()
+    assert "55 °C below 7 °C outdoors, else 50 °C" in [rule.does for rule in rules if rule.active]
+
+
 def overloaded_exchanger(**more):
     readings = {**METERS, "store_outlet_c": 10, "cooling_supply_c": 14, **more}
     bench = Bench(readings, (*HEAT_PUMP, "cooling_set_c"), cooling={"fixed_c": 7}, backup={"settle_s": 0})
