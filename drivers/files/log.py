@@ -20,7 +20,7 @@ from twin import signals
 from twin.errors import InputError
 from twin.series import Floats
 
-_GLOSSARY = (*signals.READ, *signals.WRITTEN)
+_GLOSSARY = tuple(dict.fromkeys([*signals.READ, *signals.WRITTEN]))
 
 
 @dataclass(frozen=True)
@@ -38,25 +38,24 @@ class Log:
     length_s: Floats | None = None
 
 
-def read_log(path: Path | str, options: LogOptions | None = None, wanted: Iterable[str] = ()) -> Log:
-    """Every column that is mapped, or named like a signal of the glossary or of `wanted`."""
+def read_log(path: Path | str, options: LogOptions | None = None) -> Log:
+    """Every column that is mapped, or named like a signal of the glossary."""
     options = options or LogOptions()
     table = open_table(Path(path), options.sheet)
     time = headers.time_columns(table, options)
     if not time:
         raise table.error(f"has no time column that can be told. Pass --column time=HEADER, one of: {table.listing()}.")
-    names = list(dict.fromkeys([*_GLOSSARY, *wanted]))
     mapped = {signal: header for signal, header in options.columns.items() if signal != "time"}
-    _refuse_misspelt(mapped, names)
+    _refuse_misspelt(mapped)
     others = [column for column in table.columns if column not in time]
     found = {signal: headers.find_column(table, header) for signal, header in mapped.items()}
     chosen = {signal: column for signal, column in found.items() if column}
     free = [column for column in others if column not in chosen.values()]
-    by_name = _by_name(table, [name for name in names if name not in mapped], [column.labels for column in free])
+    by_name = _by_name(table, mapped, [column.labels for column in free])
     chosen |= {signal: free[at] for signal, at in by_name.items()}
     stack = find_stack(table, time)
     if stack and (not chosen or not all(found.values())):
-        return _read_stacked(table, time, stack, mapped, names, options)
+        return _read_stacked(table, time, stack, mapped, options)
     for signal, column in found.items():
         if column is None:
             raise table.error(headers.not_found(mapped[signal], [column.name for column in table.columns]))
@@ -70,17 +69,18 @@ def _is_used(column: Column) -> bool:
     return column.kind is not Kind.EMPTY or not column.name.isdigit()
 
 
-def _refuse_misspelt(mapped: Iterable[str], names: Sequence[str]) -> None:
+def _refuse_misspelt(mapped: Iterable[str]) -> None:
     """A name of one's own is welcome, but one that is nearly a signal's would be read by nothing."""
     for name in mapped:
-        near = get_close_matches(name.lower(), names, 1, cutoff=0.9)
-        if name not in names and near and not name.endswith(("_kwh", "_mwh")) and not any(map(str.isdigit, name)):
+        near = get_close_matches(name.lower(), _GLOSSARY, 1, cutoff=0.9)
+        if name not in _GLOSSARY and near and not name.endswith(("_kwh", "_mwh")) and not any(map(str.isdigit, name)):
             raise InputError(f'--column: unknown signal "{name}". Did you mean "{near[0]}"?')
 
 
-def _by_name(table: Table, names: Iterable[str], candidates: Sequence[Sequence[str]]) -> dict[str, int]:
+def _by_name(table: Table, mapped: Mapping[str, str], candidates: Sequence[Sequence[str]]) -> dict[str, int]:
+    """Which candidate bears the name of each signal that is not `mapped`."""
     chosen = {}
-    for signal in names:
+    for signal in (name for name in _GLOSSARY if name not in mapped):
         found = headers.named_like(signal, candidates)
         if len(found) > 1:
             which = " and ".join(f'"{candidates[at][0]}"' for at in found)
@@ -164,10 +164,10 @@ def _in_time(
 
 
 def _read_stacked(
-    table: Table, time: list[Column], stack: Stack, mapped: Mapping[str, str], names: list[str], options: LogOptions
+    table: Table, time: list[Column], stack: Stack, mapped: Mapping[str, str], options: LogOptions
 ) -> Log:
     body = table.read([*time, *stack.columns])
-    column, chosen = _name_column(table, body, stack, mapped, names, options)
+    column, chosen = _name_column(table, body, stack, mapped, options)
     table.notes.append(f'One row for each sensor and time: names in "{column.name}", values in "{stack.value.name}".')
     used = np.isin(body[column], np.array(list(chosen.values()), body[column].dtype))
     if not used.all():
@@ -187,7 +187,7 @@ def _read_stacked(
 
 
 def _name_column(
-    table: Table, body: Body, stack: Stack, mapped: Mapping[str, str], names: list[str], options: LogOptions
+    table: Table, body: Body, stack: Stack, mapped: Mapping[str, str], options: LogOptions
 ) -> tuple[Column, dict[str, str]]:
     """The column that names the sensors, and the name in it of each signal."""
     offers = []
@@ -196,7 +196,7 @@ def _name_column(
         labels = [(name, name.rpartition(".")[2]) for name in offered]
         found = {signal: headers.matching(header, labels) for signal, header in mapped.items()}
         places = {signal: at[0] for signal, at in found.items() if len(at) == 1}
-        by_name = _by_name(table, [name for name in names if name not in mapped], labels)
+        by_name = _by_name(table, mapped, labels)
         places |= {signal: at for signal, at in by_name.items() if at not in places.values()}
         offers.append(
             (column, offered, {signal: offered[at] for signal, at in sorted(places.items(), key=lambda p: p[1])})

@@ -52,8 +52,8 @@ def _by_runs(rule: np.ufunc, rows: Floats, starts: NDArray[np.intp]) -> Floats:
     return np.array([rule.reduce(run) for run in np.split(rows, starts[1:])])
 
 
-def interval_ends(time_ms: Times, step_ms: int, origin_ms: int = 0) -> Times:
-    return origin_ms - (origin_ms - time_ms) // step_ms * step_ms
+def interval_ends(time_ms: Times, step_ms: int) -> Times:
+    return -(-time_ms // step_ms) * step_ms
 
 
 def mean(summaries: Floats) -> Floats:

@@ -25,11 +25,10 @@ _POINTS_NAMED = 3
 
 
 class Health(NamedTuple):
-    """`age_s` is the time since the least recent of the link's units answered; None if one never has."""
+    """A link is `up` once each of its units has answered, and while none has a problem."""
 
     up: bool
     problem: str
-    age_s: float | None
     failures: int
 
 
@@ -47,7 +46,7 @@ class Links:
         points = {signal: point for link in settings.values() for signal, point in link.read.items()}
         self.reads = tuple(points)
         self.writes = {signal: point.limits for link in settings.values() for signal, point in link.write.items()}
-        self._stale_after_s, self._may_write, self._clock = stale_after_s, may_write, clock
+        self._stale_after_s, self._may_write = stale_after_s, may_write
         self._events: deque[Event] = deque(maxlen=_MOST_EVENTS)
         self._ledger = Ledger(memory, clock)
         self._inputs = Inputs(points, stale_after_s, clock, store_density_kg_m3)
@@ -146,10 +145,9 @@ class Links:
         return {name: self._health([s for s in self._stations if s.device.link == name]) for name in names}
 
     def _health(self, stations: list[Station]) -> Health:
-        answers_s = [station.answered_s for station in stations if station.answered_s is not None]
-        age_s = self._clock() - min(answers_s) if len(answers_s) == len(stations) else None
         problem = "; ".join(f"{station.device.label}: {station.problem}" for station in stations if station.problem)
-        return Health(not problem and age_s is not None, problem, age_s, sum(station.failures for station in stations))
+        up = not problem and all(station.has_answered for station in stations)
+        return Health(up, problem, sum(station.failures for station in stations))
 
     def _bad_points(self) -> list[Condition]:
         by_link: dict[str, list[str]] = {}

@@ -30,7 +30,7 @@ class Station:
         self._is_polled = bool(device.reads) or any(is_read_back(s, o.point) for s, o in self.outputs.items())
         self.problem = ""
         self.failures = 0
-        self.answered_s: float | None = None
+        self.has_answered = False
         self._rest_s = 0.0
         self._next_try_s = -math.inf
         self._greeted = False
@@ -127,7 +127,7 @@ class Station:
         if self.problem:
             message = f"Link {self.device.link} ({self.device.label}) answers again."
             self._desk.tell(Event("link", message, {"link": self.device.link}))
-        self.problem, self._rest_s, self.answered_s = "", 0.0, self._desk.clock()
+        self.problem, self._rest_s, self.has_answered = "", 0.0, True
 
     def _failed(self, problem: str, began_s: float) -> None:
         self.problem, self._greeted = problem, False
