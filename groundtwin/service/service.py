@@ -192,11 +192,14 @@ class Service:
         self.note(Event("service", f"Started with authority to {self.plant.control.authority}"))
         try:
             self.controller.restore(self.journal.load("controller"), now, outdated=not self._could_save)
-            if (alarms := self.journal.load("alarms")) is not None:
-                self.alarms.restore(alarms)
         except InputError as error:
             self.note(Event("service", f"The saved timers cannot be used, so the minimum off time runs: {error}"))
             self.controller.restore(None, now)
+        try:
+            if (alarms := self.journal.load("alarms")) is not None:
+                self.alarms.restore(alarms)
+        except InputError as error:
+            self.note(Event("service", f"The saved alarms cannot be used, so each is raised afresh: {error}"))
 
     def _notice_clock_step(self, last: Now, now: Now) -> None:
         step_s = (now.utc_s - last.utc_s) - (now.monotonic_s - last.monotonic_s)

@@ -185,6 +185,23 @@ async def test_timers_from_a_journal_that_cannot_be_written_do_not_shorten_the_r
                 assert device.coil[0] == 1
 
 
+async def test_a_saved_alarm_list_that_cannot_be_used_does_not_release_a_lock_out(tmp_path):
+    with ModbusDevice(input={0: 50, 1: 3}, coil={0: 0}) as device:
+        read = {"heating_demand_kw": register(0, table="input"), "store_outlet_c": register(1, table="input")}
+        limits = {"min_c": 4, "release": "opposite-mode", "flush_s": 0}
+        link = device.link(read=read, write={"store_enable": coil(0)})
+        plant = {"links": {"plc": link}, "control": {"authority": "command", "outlet_limits": limits}}
+        async with started(tmp_path, device, **plant) as service:
+            assert (await cycles(service, 2, 1)).decision.lockouts
+            service.alarms.save = lambda: {"version": 99}
+        device.input[1] = 8
+        async with started(tmp_path, device, **plant) as service:
+            assert (await cycles(service, 2, 1)).decision.lockouts
+            assert device.coil[0] == 0
+            service.journal.flush()
+            assert any("version 99" in event.message for event in service.reader.events("service"))
+
+
 async def test_a_slow_cycle_does_not_wait_for_a_hung_link_until_the_other_readings_are_stale(tmp_path, device):
     link = device.link(read={"outdoor_c": register(0, table="input")}, timeout_s=600)
     plant = {"links": {"plc": link}, "control": {"cycle_s": 600, "stale_after_s": 0.2}}
