@@ -24,6 +24,9 @@ _ALARM_KEY = "webhook.post"
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.5, 60.0
 _HOPELESS = (400, 413, 422)  # the receiver will never take this message, and it must not hold up the next
 
+# A safe value that was not taken comes when the alarm list has closed, so it has no key or priority of its own.
+_UNLISTED = {"key": "service.stop", "priority": Priority.CRITICAL.value, "state": "raised"}
+
 
 class Webhook(Companion):
     name = "webhook"
@@ -59,8 +62,10 @@ class Webhook(Companion):
         self._wake.set()
 
     def hear(self, event: Event, now: Now) -> None:
-        alarm = event.details
-        if event.kind == "alarm" and alarm["priority"] in self._priorities and alarm["key"] != _ALARM_KEY:
+        if event.kind != "alarm":
+            return
+        alarm = {**_UNLISTED, **event.details}
+        if alarm["priority"] in self._priorities and alarm["key"] != _ALARM_KEY:
             told = {"plant": self._plant, "time": iso(now.utc_s), "message": event.message}
             with self._mutex:
                 self._waiting.append({**alarm, **told, "text": f"{self._plant}: {event.message}"})

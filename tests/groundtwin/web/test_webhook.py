@@ -60,3 +60,16 @@ async def test_a_refused_message_does_not_hold_up_the_next(tmp_path, receiver):
         site.service.note(alarm("first"))
         site.service.note(alarm("second"))
         assert wait_until(lambda: told(receiver))[0]["key"] == "second"
+
+
+async def test_a_safe_value_that_was_not_taken_is_posted_by_the_next_start_at_the_latest(tmp_path, receiver):
+    web = {"webhook": {"url": receiver.url}}
+    async with running_site(tmp_path, web=web) as site:
+        await site.cycles(2)
+        assert site.device.coil[0] == 1
+        site.device.coil.clear()  # it now refuses the address
+    async with running_site(tmp_path, web=web):
+        missed = wait_until(
+            lambda: [each for each in told(receiver) if "safe value of store_enable" in each["text"]], 20
+        )
+    assert (missed[0]["priority"], missed[0]["state"]) == ("critical", "raised")
