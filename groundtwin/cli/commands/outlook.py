@@ -34,7 +34,7 @@ def outlook(
         raise InputError(f"cannot look {years} years ahead. Give --years from 1 to {MAX_YEARS}.")
     if not all(math.isfinite(limit_c or 0.0) for limit_c in (min_c, max_c)):
         raise InputError("--min-c and --max-c are temperatures. Give a number in °C.")
-    flags.check_writable(report)
+    flags.check_writable(report, inputs=(plant, ground_loads))
 
     from config.load import load_plant
     from drivers.files.loads import read_loads

@@ -10,6 +10,7 @@ from groundtwin.outlook.present import saved_twin
 from groundtwin.outlook.study import Question, look_ahead
 from groundtwin.service.outlook_watch import out_of_balance
 from groundtwin.simulation.run import simulate
+from tests.support.command import invoke
 from tests.support.machine import groundtwin, groundtwin_json
 from twin.errors import InputError
 from twin.series import DAY_S, HOUR_S, Loads, Series
@@ -94,6 +95,16 @@ def test_the_command(tmp_path):
     assert not (tmp_path / "field-data").exists()
 
 
+@pytest.mark.parametrize("name", ["plant.yaml", "loads.csv"])
+def test_the_report_never_overwrites_an_input(tmp_path, name):
+    (tmp_path / "plant.yaml").write_text(json.dumps(PLANT))
+    (tmp_path / "loads.csv").write_text("Heating,Cooling\n" + "6,0\n" * 8760)
+    with pytest.raises(InputError, match="would be overwritten"):
+        invoke(
+            "outlook", tmp_path / "plant.yaml", "--ground-loads", tmp_path / "loads.csv", "--report", tmp_path / name
+        )
+
+
 @pytest.mark.long
 def test_campus_agrees_with_ten_years_of_the_whole_plant(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -101,5 +112,4 @@ def test_campus_agrees_with_ten_years_of_the_whole_plant(tmp_path, monkeypatch):
     record = simulate(plant, years=10, start=datetime.fromtimestamp(NOW_S, UTC).date()).record
     coldest_c = np.nanmin(record.state("lowest_outlet_c")[-8760:])
     last = look_ahead(plant, None, NOW_S, Question(years=10))["years"][-1]
-    print(coldest_c, last)
     assert last["min_c"] == pytest.approx(coldest_c, abs=0.5)
