@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from config.plant_file import PlantFile
 from controller.controller import Controller
+from controller.settings import ControlSettings
 from twin.cycle import Limits
 
 if TYPE_CHECKING:
@@ -32,6 +33,13 @@ def build_derived(plant: PlantFile, reads: Collection[str]) -> "Derived":
     from drivers.links.derived import Derived
 
     return Derived(reads, _store_fluid(plant))
+
+
+def frost_limit_c(control: ControlSettings, fluid_freezing_c: float | None) -> float | None:
+    """Where the frost protection stops the plant. None where nothing is known to freeze."""
+    frost = control.frost
+    freezing_c = fluid_freezing_c if frost.freezing_c is None else frost.freezing_c
+    return None if freezing_c is None else freezing_c + frost.margin_k
 
 
 def store_density_kg_m3(plant: PlantFile) -> float | None:

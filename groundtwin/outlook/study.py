@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from config.inputs import surroundings
 from config.plant_file import PlantFile
+from groundtwin.assembly import frost_limit_c
 from groundtwin.outlook import expected
 from groundtwin.outlook.present import Present, present_state
 from groundtwin.outlook.summary import summarise
@@ -66,9 +67,8 @@ def _limits(plant: PlantFile, present: Present, question: Question, notes: list[
     rule, frost = plant.control.outlet_limits, plant.control.frost
     min_c = rule.min_c if question.min_c is None else question.min_c
     max_c = rule.max_c if question.max_c is None else question.max_c
-    freezing_c = present.store.fluid.freezing_c if frost.freezing_c is None else frost.freezing_c
-    if min_c is None and freezing_c is not None:
-        min_c = round(freezing_c + frost.margin_k, 1)
+    if min_c is None and (frost_c := frost_limit_c(plant.control, present.store.fluid.freezing_c)) is not None:
+        min_c = round(frost_c, 1)
         notes.append(f"No lower limit is set, so it is {frost.margin_k:g} K above the fluid's freezing point.")
     if min_c is not None and max_c is not None and not min_c < max_c:
         raise InputError(f"the lower limit, {min_c:g} °C, is not below the upper, {max_c:g} °C. See --min-c, --max-c.")

@@ -13,7 +13,7 @@ from drivers.softplc.fallback import LocalRules
 from drivers.softplc.mismatch import as_built
 from drivers.softplc.program import Program
 from drivers.softplc.station import Station
-from groundtwin.assembly import mode_cache, store_density_kg_m3
+from groundtwin.assembly import frost_limit_c, mode_cache, store_density_kg_m3
 from twin.calibration.parameters import settings_with
 from twin.plant.plant import Plant
 from twin.signals import Mode
@@ -86,11 +86,11 @@ def _local_rules(control: ControlSettings, store: Store | None) -> LocalRules:
     )
     if store is None:
         return rules
-    freezing_c = store.fluid.freezing_c if control.frost.freezing_c is None else control.frost.freezing_c
+    frost_c = frost_limit_c(control, store.fluid.freezing_c)
     return replace(
         rules,
         min_flow_kg_s=_LEAST_FLOW_SHARE * store.design_flow_kg_s,
-        min_inlet_c=-math.inf if freezing_c is None else freezing_c + control.frost.margin_k + _INSIDE_K,
+        min_inlet_c=-math.inf if frost_c is None else frost_c + _INSIDE_K,
     )
 
 

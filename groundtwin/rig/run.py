@@ -19,6 +19,7 @@ from config.scenario_file import (
     TimedEvent,
 )
 from drivers.softplc.station import Station
+from groundtwin.assembly import frost_limit_c
 from groundtwin.plc.build import build_station
 from groundtwin.rig.expectations import Finding, Verdict, judge_interlocks
 from groundtwin.rig.external import External
@@ -132,8 +133,7 @@ class _Rig:
 
     async def finish(self) -> Outcome:
         trial, breaches = self._trial, self._interlocks.breaches
-        freezing_c = trial.controller.freezing_c
-        frost_c = None if freezing_c is None else freezing_c + trial.plant.control.frost.margin_k
+        frost_c = frost_limit_c(trial.plant.control, trial.controller.freezing_c)
         scores = score(trial.plant, self._trace, self._prices, frost_c, breaches, trial.scenario.warm_up_s)
         findings = [
             replace(check.passed, verdict=Verdict.SKIPPED, message="it is about groundtwin's own alarms")

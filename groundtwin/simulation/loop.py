@@ -9,7 +9,7 @@ from controller.advice import Advice
 from controller.controller import Controller
 from controller.decision import Decision
 from controller.settings import ControlSettings
-from groundtwin.assembly import build_controller
+from groundtwin.assembly import build_controller, frost_limit_c
 from twin.cycle import Limits, Now, Snapshot
 from twin.plant.plant import Plant
 from twin.plant.signals import signals_read, signals_written
@@ -92,13 +92,12 @@ class ClosedLoop:
 
 
 def _stops(control: ControlSettings, plant: Plant) -> Stops:
-    limits, freezing_c = control.outlet_limits, control.frost.freezing_c
-    if freezing_c is None and plant.store is not None:
-        freezing_c = plant.store.fluid.freezing_c
+    limits = control.outlet_limits
+    frost_c = frost_limit_c(control, None if plant.store is None else plant.store.fluid.freezing_c)
     return Stops(
         -math.inf if limits.min_c is None else limits.min_c,
         math.inf if limits.max_c is None else limits.max_c,
-        -math.inf if freezing_c is None else freezing_c + control.frost.margin_k,
+        -math.inf if frost_c is None else frost_c,
     )
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from config.plant_file import PlantFile
+from groundtwin.assembly import frost_limit_c
 from groundtwin.studies.sizing.trials import Trial
 from twin.errors import InputError
 
@@ -55,8 +56,8 @@ def outlet_limits(
     """A limit that is not given is the plant file's. Failing that, the fluid is kept from freezing."""
     rule = plant.control.outlet_limits
     min_c, max_c = rule.min_c if min_c is None else min_c, rule.max_c if max_c is None else max_c
-    if min_c is None and freezing_c is not None:
-        min_c = round(freezing_c + plant.control.frost.margin_k, 1)
+    if min_c is None and (frost_c := frost_limit_c(plant.control, freezing_c)) is not None:
+        min_c = round(frost_c, 1)
         notes.append(f"No lower limit is given, so it is {min_c:g} °C: the freezing point and the frost margin.")
     given = [limit_c for limit_c in (min_c, max_c) if limit_c is not None]
     if not given:

@@ -64,6 +64,13 @@ def test_a_block_is_as_deep_as_its_closed_form_asks():
     assert outlet_c(found["length_m"] / 1.006) < 2 <= outlet_c(found["length_m"])
 
 
+@pytest.mark.parametrize(("frost", "min_c"), [({}, -10 + 2), ({"freezing_c": -1}, -1 + 2)])
+def test_without_a_lower_limit_the_outlet_keeps_off_the_controllers_frost_limit(frost, min_c):
+    store = {**BLOCK["store"], "fluid": {**WATER, "freezing_c": -10}}
+    plant = plant_from({**BLOCK, "store": store, "control": {"frost": {**frost, "margin_k": 2}}})
+    assert size_store(plant, ground_loads(50, 0), Question(0.1, on_ground=True)).limits.min_c == min_c
+
+
 def test_a_settled_block_is_as_deep_as_its_steady_loss_asks():
     plant = plant_from({**BLOCK, "simulation": {"ground": "settled"}})
     found = size_store(plant, ground_loads(20, 0), Question(1, on_ground=True, min_c=2)).summary
