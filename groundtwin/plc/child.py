@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 from config.document import Document
 from config.load import plant_from
 from drivers.softplc.station import Station
-from groundtwin.plc.build import build_plc, build_station
+from groundtwin.plc.build import Saved, build_plc, build_station
 from groundtwin.plc.process import framed, receive
 from groundtwin.service.host import log_to_stderr, run_until_signalled
 from twin.errors import InputError
@@ -26,29 +26,20 @@ async def serve(answers: BinaryIO) -> None:
             except InputError as error:
                 answers.write(framed(error))
                 return
-            pace = asyncio.create_task(_keep_pace(station))
-            opened.callback(pace.cancel)
             answer: object = None
             while True:
                 answers.write(framed(answer))
                 answers.flush()
                 question = await receive(questions)
                 try:
-                    answer = pace.result() if pace.done() else await _answer(station, *question)
+                    answer = await _answer(station, *question)
                 except InputError as error:
                     answer = error
 
 
-async def _keep_pace(station: Station) -> object:
-    while True:
-        await station.tick()
-
-
-def _station(document: Document, utc_s: float, speed: float | None, options: dict[str, Any]) -> Station:
+def _station(document: Document, utc_s: float, saved: Saved | None) -> Station:
     plant = plant_from(document.data, document.folder)
-    station = build_station(plant, build_plc(plant, utc_s, **options))
-    station.speed = speed
-    return station
+    return build_station(plant, build_plc(plant, utc_s, saved=saved))
 
 
 async def _answer(station: Station, question: str, argument: Any = None) -> object:
@@ -56,19 +47,15 @@ async def _answer(station: Station, question: str, argument: Any = None) -> obje
     match question:
         case "advance":
             await station.advance(argument)
-        case "step_asked":
-            return await station.step_asked(argument)
-        case "set_speed":
-            station.speed = argument
-        case "inject":
-            plc.inject(argument)
-            await station.publish()
-        case "clear_faults":
-            plc.clear_faults(argument)
-            await station.publish()
+            return plc.truth()
         case "save":
             return plc.save()
-    return plc.truth()
+        case "inject":
+            plc.inject(argument)
+        case "clear_faults":
+            plc.clear_faults()
+    await station.publish()
+    return None
 
 
 if __name__ == "__main__":

@@ -28,22 +28,13 @@ async def receive(pipe: asyncio.StreamReader) -> Any:
 
 
 class PlcProcess:
-    """Serves the plant file's links. Without a `speed` it runs in lockstep. The rest is as for `build_plc`.
+    """Serves the plant file's links, in lockstep. The arguments are as for `build_plc`.
 
     What the PLC refuses, such as a port in use or a fault for an unknown sensor, is raised here as InputError.
     """
 
-    def __init__(
-        self,
-        plant: PlantFile,
-        utc_s: float,
-        *,
-        speed: float | None = None,
-        bare: bool = False,
-        saved: Mapping[str, Any] | None = None,
-        twin: Mapping[str, Any] | None = None,
-    ) -> None:
-        self._opening = (plant.document, utc_s, speed, {"bare": bare, "saved": saved, "twin": twin})
+    def __init__(self, plant: PlantFile, utc_s: float, *, saved: Mapping[str, Any] | None = None) -> None:
+        self._opening = (plant.document, utc_s, saved)
         self._turn = asyncio.Lock()
         self._child: asyncio.subprocess.Process | None = None
 
@@ -53,10 +44,6 @@ class PlcProcess:
 
     async def __aexit__(self, *_: object) -> None:
         await self.stop()
-
-    @property
-    def pid(self) -> int | None:
-        return self._child.pid if self._child else None
 
     async def start(self) -> None:
         """Returns once every link is served."""
@@ -79,22 +66,11 @@ class PlcProcess:
         truth: Truth = await self._ask("advance", dt_s)
         return truth
 
-    async def step_asked(self, timeout_s: float) -> bool:
-        """Wait for someone else's controller to change `step`. The next `advance` answers it in `step_done`."""
-        return bool(await self._ask("step_asked", timeout_s))
-
-    async def set_speed(self, speed: float | None) -> None:
-        await self._ask("set_speed", speed)
-
     async def inject(self, fault: Fault) -> None:
         await self._ask("inject", fault)
 
-    async def clear_faults(self, kind: str | None = None) -> None:
-        await self._ask("clear_faults", kind)
-
-    async def truth(self) -> "Truth":
-        truth: Truth = await self._ask("truth")
-        return truth
+    async def clear_faults(self) -> None:
+        await self._ask("clear_faults")
 
     async def save(self) -> dict[str, Any]:
         return dict(await self._ask("save"))

@@ -12,7 +12,6 @@ from groundtwin.rig.state import Saved
 from groundtwin.rig.supervisor import Turn
 from groundtwin.rig.trial import Trial
 from groundtwin.service.clock import SteppedClock
-from groundtwin.simulation.loop import Adviser
 
 if TYPE_CHECKING:
     from groundtwin.planning.in_step import InStep
@@ -24,7 +23,6 @@ class InMemory:
     def __init__(self, trial: Trial, clock: SteppedClock) -> None:
         self._trial, self._clock, self._plc, self._links = trial, clock, trial.plc, trial.plant.links
         self._originals: dict[str, float] = {}
-        self._adviser: Adviser | None = None
         self._planning: InStep | None = None
 
     async def start(self, saved: Saved) -> None:
@@ -37,11 +35,10 @@ class InMemory:
         if "alarms" in saved:
             self._alarms.restore(saved["alarms"])
         self._mute = False
-        self._adviser = self._trial.setup.adviser
         if plant.planner.enabled:
             from groundtwin.rig import planning
 
-            self._adviser = self._planning = planning.in_memory(plant)
+            self._planning = planning.in_memory(plant)
             self._hindered = planning.Hindered(self._planning)
 
     async def cycle(self) -> Turn:
@@ -52,10 +49,10 @@ class InMemory:
                 self._inputs.take(tuple(link.read), [shown.get(signal, math.nan) for signal in link.read])
                 held |= {signal: self._plc.held[signal] for signal in link.write}
         snapshot = self._derived.add(self._inputs.snapshot(lambda signal: "no answer"), now)
-        adviser = self._adviser
+        adviser = self._planning
         decision = self._controller.decide(snapshot, now, adviser(now, snapshot) if adviser else None, self._mute, held)
         self._write({signal: command.value for signal, command in decision.writes.items()})
-        conditions = [*decision.conditions, *(self._planning.planner.conditions() if self._planning else ())]
+        conditions = [*decision.conditions, *(adviser.planner.conditions() if adviser else ())]
         events = [*decision.events, *self._alarms.update(conditions, now)]
         return Turn(snapshot, decision, [alarm.key for alarm in self._alarms.active()], events)
 

@@ -28,7 +28,6 @@ from groundtwin.plc.wiring import on_loopback, with_lockstep_points, with_standa
 from groundtwin.rig.expectations import Check
 from groundtwin.rig.state import State, read_state
 from groundtwin.rig.trace import ALARM, MEASURED, PRICE, elapsed, true_signals
-from groundtwin.simulation.loop import Adviser
 from twin.cycle import Now
 from twin.errors import InputError
 
@@ -42,7 +41,6 @@ class Setup:
 
     `plant`, `state` and `seed` take the place of each scenario's own.
     `external` serves the bare plant to someone else's controller: on `host`, and at `speed` or else in lockstep.
-    `adviser` advises a run in memory whose plant file has the planner off.
     """
 
     wire: Protocol | None = None
@@ -52,7 +50,6 @@ class Setup:
     external: bool = False
     speed: float | None = None
     host: str | None = None
-    adviser: Adviser | None = None
 
 
 class Trial:

@@ -42,10 +42,6 @@ class FaultWatch(Companion):
         self._saved: Mapping[str, Any] | None = None
 
     @property
-    def suspected_since_s(self) -> float | None:
-        return self._finder.suspected_since_s
-
-    @property
     def spoiled(self) -> list[tuple[float, float]]:
         return self._finder.spoiled
 

@@ -1,6 +1,5 @@
 """The routes that change something. The gate has checked the token, and each change is recorded."""
 
-import inspect
 from typing import TYPE_CHECKING, Annotated
 
 from fastapi import APIRouter, Depends, HTTPException, Request
@@ -68,8 +67,7 @@ def operator_routes(service: Service) -> APIRouter:
         undo = getattr(service.companions.get("calibration"), "undo", None)
         if undo is None:
             raise HTTPException(404, "This plant's twin is not refitted, so there is nothing to undo.")
-        if inspect.isawaitable(undoing := undo(by)):
-            await undoing
+        await undo(by)
         return {"message": "The last refit is undone."}
 
     return router

@@ -1,6 +1,5 @@
 """The soft PLC as a child process, and the copies of plant files that lead to it."""
 
-import asyncio
 import socket
 
 import psutil
@@ -44,20 +43,18 @@ async def test_it_is_steered_through_its_pipe_and_ends_with_its_owner():
     plant = on_loopback(plant_from(plant_data()))
     earlier = build_plc(plant, WINTER_S)
     command(earlier, 3600, **HEATING)
+    others = set(psutil.Process().children())
     async with PlcProcess(plant, 0, saved=earlier.save()) as plc:
-        assert await plc.truth() == earlier.truth()
+        (child,) = set(psutil.Process().children()) - others
+        assert await plc.save() == earlier.save()
         await plc.inject(fault("heat_pump_trip"))
         assert (await probe(patient(plant))).readings["heat_pump_alarm"].reading.value == 1
         await plc.clear_faults()
         with pytest.raises(InputError, match="no sensor"):
             await plc.inject(fault("sensor_broken", signal="nothing"))
-        assert not await plc.step_asked(0.01)
-        assert (await plc.save())["utc_s"] == WINTER_S + 3600
-        await plc.set_speed(600)
-        while (await plc.truth()).utc_s < WINTER_S + 3700:
-            await asyncio.sleep(0.05)
-        pid = plc.pid
-    assert not psutil.pid_exists(pid)
+        assert (await probe(patient(plant))).readings["heat_pump_alarm"].reading.value == 0
+        assert (await plc.advance(100)).utc_s == WINTER_S + 3700
+    assert not child.is_running()
 
 
 async def test_a_port_in_use_is_raised_in_the_owner():
