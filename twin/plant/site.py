@@ -1,7 +1,7 @@
 """From a plant's settings, and any weather and loads that were read for it, to its surroundings."""
 
 import math
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import cached_property
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
@@ -28,8 +28,9 @@ _YEAR_H = 8760
 
 def standard_offset_s(time_zone: str) -> float:
     """The zone's offset from UTC without summer time, in which typical years are written."""
-    winter = datetime(2025, 1, 15, tzinfo=UTC).astimezone(ZoneInfo(time_zone))
-    return sum(sign * part.total_seconds() for sign, part in ((1, winter.utcoffset()), (-1, winter.dst())) if part)
+    # Not by `dst()`: Ireland calls its summer time standard, and its winter time a negative saving.
+    offsets = (datetime(2025, month, 15, tzinfo=ZoneInfo(time_zone)).utcoffset() for month in (1, 7))
+    return min(offset.total_seconds() if offset else 0.0 for offset in offsets)
 
 
 def build_surroundings(plant: PlantSettings, weather: Weather | None, loads: Loads | None) -> Surroundings:

@@ -8,7 +8,7 @@ from config.inputs import surroundings
 from config.load import load_plant
 from twin.errors import InputError
 from twin.plant.building import hold_band
-from twin.plant.site import build_surroundings
+from twin.plant.site import build_surroundings, standard_offset_s
 from twin.plant.site_settings import BuildingSettings
 from twin.series import Series, Weather
 
@@ -71,3 +71,8 @@ def test_weather_without_sun_is_refused_for_a_plant_that_needs_it():
     weather = Weather(Series.hourly_year(np.zeros(8760), source="air.csv"))
     with pytest.raises(InputError, match=r"air\.csv: has no sun"):
         build_surroundings(load_plant("solar-house"), weather, None)
+
+
+@pytest.mark.parametrize(("zone", "hours"), [("Europe/Oslo", 1), ("Europe/Dublin", 0), ("Australia/Sydney", 10)])
+def test_standard_time_is_that_of_the_winter(zone, hours):
+    assert standard_offset_s(zone) == 3600 * hours
