@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from config.document import Document
+from twin.settings import path_from
 
 
 def with_compressor_map(document: Document) -> Document:
@@ -16,9 +17,13 @@ def with_compressor_map(document: Document) -> Document:
         return document
     if "cooling_w" in written or "power_w" in written:
         raise document.error(("heat_pump", "map"), 'give either "file", or both "cooling_w" and "power_w"')
+    try:
+        path = path_from(document.folder, Path(written["file"]))
+    except ValueError as error:
+        raise document.error(("heat_pump", "map", "file"), f"{error}.") from None
     from drivers.files.compressors import read_compressor
 
-    compressor = read_compressor(document.folder / Path(written["file"]).expanduser())
+    compressor = read_compressor(path)
     for side, range_c in (("evaporating", compressor.evaporating_c), ("condensing", compressor.condensing_c)):
         if range_c is not None:
             envelope = {f"min_{side}_c": range_c[0], f"max_{side}_c": range_c[1], **envelope}

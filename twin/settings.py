@@ -25,9 +25,15 @@ class Settings(BaseModel):
         return data
 
 
+def path_from(folder: Path, path: Path) -> Path:
+    try:
+        return folder / path.expanduser()
+    except RuntimeError:
+        raise ValueError(f'"{path.parts[0]}" is no known home folder. Write the full path') from None
+
+
 def _beside_file(path: Path, info: ValidationInfo) -> Path:
-    folder: Path = (info.context or {}).get("folder", Path())
-    return folder / path.expanduser()
+    return path_from((info.context or {}).get("folder", Path()), path)
 
 
 def _known_zone(name: str) -> str:

@@ -59,6 +59,8 @@ def refusal(file, text):
         ("  type: borefield", "\ttype: borefield", "plant.yaml:4: a tab is not allowed here"),
         ("spacing_m: 6}", "spacing_m: 6", "from line 6"),
         ("yard", "!secret name", "plant.yaml:2: tags such as !secret are not read"),
+        ("store:", "data_dir: ~no-one/data\nstore:", 'plant.yaml:3: data_dir: "~no-one" is no known home folder'),
+        ("store:", "heat_pump: {map: {file: ~map.csv}}\nstore:", 'plant.yaml:3: heat_pump.map.file: "~map.csv" is no'),
     ],
 )
 def test_a_mistake_is_named_with_its_line_and_remedy(file, old, new, expected):
