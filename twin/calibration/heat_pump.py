@@ -88,4 +88,9 @@ def fit_heat_pump(plant: PlantSettings, record: Record) -> Fit:
     half = float(stdtrit(max(independent - 1, 3.0), 0.975)) * math.hypot(share, METER_DOUBT) / slope
     low, high = sorted(_scaled(settings, math.exp(log_factor + side))[1] for side in (-half, half))
     _, value, changes = _scaled(settings, math.exp(log_factor))
+    if name == "carnot_fraction" and value > 1:
+        raise InputError(
+            f"the log's COP is {value:.2f} times Carnot's, which no heat pump reaches. "
+            "Check that compressor_power_kw covers every compressor, and the unit of heat_pump_heat_kw."
+        )
     return Fit({name: Estimate(value, low, high, False, was)}, changes)

@@ -52,7 +52,7 @@ def store_parameters(kind: str) -> dict[str, Parameter]:
 
 def meter(settings: StoreBase, record: Record) -> Unknown:
     """A factor on the log's heat. Heat from two temperatures alone is only as sure as the plant file's flow."""
-    if {"store_heat_kw", "store_flow_kg_s"} & record.columns.keys():
+    if record.has("store_heat_kw") or record.has("store_flow_kg_s"):
         return Unknown("meter", 1.0, METER_DOUBT, Role.HELD)
     if settings.flow_kg_s is None:
         raise InputError(

@@ -116,7 +116,7 @@ class StoreModel:
         if history is not None:
             heat_w = np.append(heat_w, history.bridged(history.gaps).driver[len(heat_w) :])
         driven = replace(history or own, driver=heat_w)
-        if "outdoor_c" not in driven.record.columns:
+        if not driven.record.has("outdoor_c"):
             driven = replace(driven, outdoor_c=np.full(len(heat_w), values["temperature_c"]))
         return run_open(store, driven)
 

@@ -34,6 +34,10 @@ class Record(NamedTuple):
         later_s = np.diff(self.time_s)
         return np.append(max(self.time_s[0], 0.0) if self.relative else later_s[:1].sum(), later_s)
 
+    def has(self, name: str) -> bool:
+        """An empty column counts as none."""
+        return name in self.columns and bool(np.isfinite(self.columns[name]).any())
+
     def first(self, rows: int) -> "Record":
         return Record(self.time_s[:rows], {name: column[:rows] for name, column in self.columns.items()}, self.relative)
 
@@ -101,7 +105,7 @@ def logged_flow_notes(flow_kg_s: float | None) -> list[str]:
 
 def store_history(record: Record, store: Store, ground_c: float, drive: Drive | None = None) -> History:
     """Without `drive`, heat drives the twin if the log has it or can give it."""
-    columns = {name: column for name, column in record.columns.items() if np.isfinite(column).any()}
+    columns = {name: column for name, column in record.columns.items() if record.has(name)}
     dt_s, notes = record.dt_s, list[str]()
     flow_kg_s = np.full(len(dt_s), store.design_flow_kg_s)
     if "store_flow_kg_s" in columns:

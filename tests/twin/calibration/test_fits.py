@@ -1,5 +1,7 @@
 """Fits to made-up logs whose right answers are known."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -74,9 +76,10 @@ def test_heat_from_two_temperatures_is_only_as_sure_as_the_stated_flow():
     plant, log = response_test()
     mean_c, half_k = log.columns["store_mean_c"], 6000 / (0.5 * 4185) / 2
     log = log._replace(columns={"store_inlet_c": mean_c + half_k, "store_outlet_c": mean_c - half_k})
-    for method in "twin", "line-source":
+    empty_flow = log._replace(columns={**log.columns, "store_flow_kg_s": np.nan * mean_c})
+    for record, method in product([log, empty_flow], ["twin", "line-source"]):
         with pytest.raises(InputError, match="guessed flow"):
-            calibrate(plant, log, MODES, method)
+            calibrate(plant, record, MODES, method)
     fit, _ = calibrate(with_changes(plant, {"store.flow_kg_s": 0.55}), log, MODES, "line-source")
     assert fit.parameters["conductivity_w_mk"].low < 2 < fit.parameters["conductivity_w_mk"].value / 1.08
 
@@ -119,6 +122,13 @@ def heat_pump_log(carnot_fraction):
 def test_a_heat_pump_gets_its_share_of_carnot():
     fit, _ = calibrate(plant_from({"format": 1, "name": "pump"}), heat_pump_log(0.42))
     assert fit.changes == {"heat_pump.carnot_fraction": pytest.approx(0.42, rel=1e-3)}
+
+
+def test_a_heat_pump_that_beats_carnot_is_neither_fitted_nor_adopted():
+    plant, log = plant_from({"format": 1, "name": "pump", "heat_pump": {}}), heat_pump_log(1.2)
+    with pytest.raises(InputError, match="times Carnot's"):
+        calibrate(plant, log)
+    assert refit(plant, {}, log, RefitSettings(), None).fitted == {}
 
 
 @pytest.mark.parametrize(
