@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 
 from drivers.links.device import Refused, Sink, Untrusted, Wire
 from drivers.links.points import ReadPoint, WritePoint, is_read_back
@@ -57,7 +58,10 @@ class Unit:
         point, link = self._writes[signal], self._settings
         beside = None if point.bit is None else await self._neighbours(point)
         multiple = (point.write_function or link.write_function) == "multiple"
-        words = self._codecs[signal].encode(raw, beside)
+        codec = self._codecs[signal]
+        if raw > 1 and codec.type == "bool":  # an old value: in a register, any number but 0 is true
+            codec = replace(codec, type="uint16")
+        words = codec.encode(raw, beside)
         await self._bus.write(self._unit, point.table, point.address - link.first_address, words, multiple)
         if point.bit is not None:
             self._fresh_bits[signal] = (raw, time.monotonic() + point.read_back_s)

@@ -34,6 +34,15 @@ async def test_the_old_value_is_on_disk_before_the_first_write(device):
     assert device.holding[0] == 400  # below "min", which binds only our own values
 
 
+async def test_a_switch_that_held_all_ones_gets_them_back_and_holds_up_no_safe_value(device):
+    device.holding[2] = 0xFFFF
+    write = {"backup_enable": register(2, "bool", safe="restore"), "store_enable": coil(1, safe=0)}
+    async with bench(plc=device.link(write=write)) as plant:
+        await plant.cycle(backup_enable=0, store_enable=1)
+        await plant.stop()
+    assert device.writes == [(2, 0), (1, 1), (2, 0xFFFF), (1, 0)]
+
+
 async def test_after_a_crash_what_is_not_commanded_again_is_set_back(device):
     async with bench(disk := Disk(), plc=whole_plant(device)) as plant:
         await plant.cycle(**RUNNING)
