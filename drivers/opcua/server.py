@@ -14,6 +14,7 @@ from drivers.opcua.settings import Node, NodeName, OpcUaSettings
 
 NAMESPACES = value_id(ua.NodeId(ua.ObjectIds.Server_NamespaceArray))
 
+_UNBOUND = "its nodes are being looked up anew"
 _STRUCT_CODES = {
     ua.VariantType[name]: code
     for name, code in zip(
@@ -78,11 +79,13 @@ class Server:
         self._deliver(self._inputs, results, sink, written=False)
 
     async def read_back(self, sink: Sink) -> None:
+        if not self._namespaces:  # with no point to read, a greeting that was cut short would pass for an answer
+            raise Unavailable(_UNBOUND)
         self._deliver(self._outputs, await self._session.read(self._outputs.request), sink, written=True)
 
     async def write(self, signal: str, raw: float) -> None:
         if (kind := self._kinds.get(signal)) is None:
-            raise Unavailable("its nodes are being looked up anew")
+            raise Unavailable(_UNBOUND)
         value = bool(raw) if kind is ua.VariantType.Boolean else self.fit(signal, raw)
         await self._session.write(self._targets.nodes[signal], ua.Variant(value, kind))
 

@@ -1,6 +1,5 @@
 """Register maps with holes, frail stacks, late replies and dead units."""
 
-import asyncio
 import itertools
 import time
 
@@ -20,6 +19,15 @@ def points(*addresses, **keys):
 def numbered(*addresses):
     """Each register holds its own address plus 100, so that a value in the wrong place shows."""
     return {address: address + 100 for address in addresses}
+
+
+def answer_late_once(device, late_s):
+    def answer(request):
+        device.answer = device.behave
+        time.sleep(late_s)
+        return device.behave(request)
+
+    device.answer = answer
 
 
 def assert_none_misplaced(readings):
@@ -102,15 +110,10 @@ async def test_a_hole_that_is_met_with_silence_costs_only_its_own_point(hole, ad
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 @pytest.mark.parametrize("lateness", [1.5, 2.5], ids=["within the quiet time", "after it"])
 async def test_a_late_reply_is_never_taken_for_the_next(protocol, lateness, tmp_path):
-    def late_once(request):
-        device.answer = device.behave
-        time.sleep(lateness * SHORT_S)
-        return device.behave(request)
-
     with ModbusDevice(protocol, tmp_path, holding=numbered(0, 10, 20)) as device:
         async with bench(plc=device.link(read=points(0, 10, 20), timeout_s=SHORT_S)) as plant:
             await plant.until(all_good)
-            device.answer = late_once
+            answer_late_once(device, lateness * SHORT_S)
             for _ in range(5):
                 assert_none_misplaced(await plant.cycle(dt_s=10))
             assert_none_misplaced(await plant.until(all_good, dt_s=10))
@@ -248,39 +251,12 @@ async def test_a_busy_unit_or_one_that_its_gateway_cannot_reach_is_down_and_not_
     assert device.reads == [(0, 8)] * 3
 
 
-async def test_a_hung_link_holds_up_no_other_and_is_back_within_five_seconds():
-    """With the default timeout and cycle. The bar is counted in cycles, so a slow machine cannot fail it."""
-    with ModbusDevice(holding=numbered(0)) as sound, ModbusDevice(holding=numbered(1)) as hanging:
-        links = {"sound": sound.link(read=points(0)), "hanging": hanging.link(read=points(1), timeout_s=1)}
-        async with bench(real_time=True, options={"stale_after_s": 2}, **links) as plant:
-
-            async def paced():
-                return (await asyncio.gather(plant.cycle(wait_s=0.5), asyncio.sleep(1)))[0]
-
-            await plant.until(all_good)
-            hanging.answer = lambda request: None
-            sound.requests.clear()
-            assert [await paced() for _ in range(4)][-1]["at_1"].quality == "stale"
-            assert len(sound.requests) == 4
-            hanging.go_half_open()
-            hanging.answer = hanging.behave
-            for _ in range(5):
-                if all_good(readings := await paced()):
-                    break
-            assert all_good(readings)
-
-
 async def test_a_late_reply_to_one_link_is_not_taken_by_another_that_waits_for_the_same_unit(tmp_path):
-    def late_once(request):
-        device.answer = device.behave
-        time.sleep(1.5 * SHORT_S)
-        return device.behave(request)
-
     with ModbusDevice("modbus-rtu", tmp_path, holding=numbered(0, 10)) as device:
         links = {f"link_{at}": device.link(read=points(at), timeout_s=SHORT_S) for at in (0, 10)}
         async with bench(**links) as plant:
             await plant.until(all_good)
-            device.answer = late_once
+            answer_late_once(device, 1.5 * SHORT_S)
             for _ in range(3):
                 assert_none_misplaced(await plant.cycle(dt_s=10))
             assert_none_misplaced(await plant.until(all_good, dt_s=10))

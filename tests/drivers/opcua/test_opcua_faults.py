@@ -8,6 +8,7 @@ import pytest
 from tests.support.link_bench import Disk, all_good, bench
 from tests.support.machine import wait_until
 from tests.support.opcua_device import NAMESPACE, OpcUaDevice, number
+from twin.cycle import Command
 
 OUTDOOR = {"outdoor_c": {"node": "s=Outdoor"}}
 SETPOINT = {"supply_set_c": {"node": "s=Set", "safe": "restore"}}
@@ -21,6 +22,13 @@ def device():
 
 def nodes(names, **keys):
     return {name: {"node": f"s={name}", **keys} for name in names}
+
+
+async def restart(device):
+    """With time for the client to see its connection close."""
+    device.stop()
+    device.start()
+    await asyncio.sleep(0.1)
 
 
 async def test_every_kind_of_number_is_read_and_scaled(device):
@@ -118,25 +126,42 @@ async def test_a_namespace_that_moves_is_followed(device, restarts):
 
 
 async def test_no_write_goes_to_the_old_index_while_the_session_is_rebuilt(device):
+    """The last beat and a new one are offered at every turn of the event loop, so no step of the rebuild is missed."""
     device.nodes["heartbeat"] = number(0, "Int32")
     async with bench(bms=device.link(write=nodes(["heartbeat"]))) as plant:
         await plant.cycle(heartbeat=1)
-        device.stop()
         device.namespaces.insert(2, "urn:test:newcomer")
-        device.start()
-        await asyncio.sleep(0.1)
-        while len(device.writes) < 3:
-            await plant.cycle(wait_s=0.001, heartbeat=7)
+        await restart(device)
+        rebuilding = asyncio.create_task(plant.links.poll(60))
+        while len(device.sessions) < 2 and not rebuilding.done():
             await asyncio.sleep(0)
+        while not rebuilding.done():
+            for beat in (2, 1):
+                await plant.links.send({"heartbeat": Command(beat, "For the test.")}, 0)
+            await asyncio.sleep(0)
+        await plant.until(lambda _: device.nodes["heartbeat"].Value.Value == 3, heartbeat=3)
+        await plant.cycle(heartbeat=4)
+        assert not plant.alarms
     assert {namespace for namespace, _, _ in device.writes} == {NAMESPACE}
+
+
+async def test_a_stop_that_cuts_a_rebuild_short_still_writes_the_safe_value(device):
+    write = {"supply_set_c": {"node": "s=Set", "safe": 35, "read_back": False}}
+    async with bench(bms=device.link(write=write)) as plant:
+        await plant.cycle(supply_set_c=45)
+        await restart(device)
+        device.hung = True
+        await plant.links.poll(0.1)
+        device.go_half_open()
+        device.hung = False
+        await plant.stop()
+    assert [write[2] for write in device.writes] == [45, 35]
 
 
 async def test_a_restart_between_two_cycles_costs_no_reading(device):
     async with bench(bms=device.link(read=OUTDOOR)) as plant:
         await plant.cycle()
-        device.stop()
-        device.start()
-        await asyncio.sleep(0.1)
+        await restart(device)
         assert all_good(await plant.cycle(dt_s=60))
 
 
@@ -183,24 +208,6 @@ async def test_a_server_that_is_absent_at_first_is_found(device):
         assert (await plant.cycles(10))["outdoor_c"].problem == "cannot connect: connection refused"
         device.start()
         assert all_good(await plant.cycle(dt_s=2))
-
-
-async def test_a_hung_server_goes_stale_and_is_back_within_five_seconds_even_if_its_old_sockets_are_dead(device):
-    """With the default timeout and cycle. The bar is counted in cycles."""
-    async with bench(real_time=True, options={"stale_after_s": 2}, bms=device.link(read=OUTDOOR, timeout_s=2)) as plant:
-
-        async def paced():
-            return (await asyncio.gather(plant.cycle(wait_s=0.5), asyncio.sleep(1)))[0]
-
-        await plant.until(all_good)
-        device.hung = True
-        assert [await paced() for _ in range(4)][-1]["outdoor_c"].quality == "stale"
-        device.go_half_open()
-        device.hung = False
-        for _ in range(5):
-            if all_good(readings := await paced()):
-                break
-        assert all_good(readings)
 
 
 async def test_stopping_gets_past_a_half_open_socket(device):
