@@ -1,6 +1,8 @@
 """The error for anything a user gave us that cannot be used."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 
 class InputError(Exception):
@@ -17,3 +19,8 @@ class InputError(Exception):
             return self.message
         place = f"{self.file}:{self.line}" if self.line else str(self.file)
         return f"{place}: {self.message}"
+
+
+def require_version(what: str, saved: Mapping[str, Any], version: int) -> None:
+    if (found := saved.get("version")) != version:
+        raise InputError(f"{what} has version {found}, and this release reads version {version}. Upgrade groundtwin.")

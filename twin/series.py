@@ -16,6 +16,7 @@ Floats = NDArray[np.float64]
 HOUR_S = 3600.0
 DAY_S = 86400.0
 YEAR_S = 365.25 * DAY_S
+J_KWH = 3.6e6
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _SLACK_S = 2 * DAY_S  # a file this much short of a year still counts as one: its last value is held
 

@@ -149,11 +149,6 @@ def conversion(unit: str, signal: str, density_kg_m3: float | None = None) -> Co
     return Conversion(source.factor / target.factor, 0.0 if is_difference else source.offset)
 
 
-def convert(value: float, unit: str, signal: str, density_kg_m3: float | None = None) -> float:
-    factor, offset = conversion(unit, signal, density_kg_m3)
-    return value * factor + offset
-
-
 _EXAMPLES = {
     Quantity.TEMPERATURE: "°C, °F or K",
     Quantity.MASS_FLOW: "kg/s, kg/h, l/s, l/min, m3/h or gpm",

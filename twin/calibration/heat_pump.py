@@ -10,7 +10,7 @@ from twin.calibration.estimation import Estimate, independent_count
 from twin.calibration.fit import Fit
 from twin.calibration.parameters import METER_DOUBT, rounded, settings_with
 from twin.errors import InputError
-from twin.plant.heat_pump_settings import HeatPumpSettings
+from twin.plant.heat_pump_settings import DEFAULT_CARNOT_FRACTION, HeatPumpSettings
 from twin.plant.settings import PlantSettings
 from twin.plant.sizes import build_heat_pump
 from twin.stores.store import Vector
@@ -19,7 +19,6 @@ from twin.tracking.replay import compressor_power_kw
 
 _BLOCKS = 100  # meters count in steps, so only sums over many rows can be compared
 _FEWEST_ROWS = 12
-_DEFAULT_CARNOT_FRACTION = 0.5
 _ROUNDS, _CLOSE = 6, 1e-4
 _MOST_FACTOR = 3.0
 
@@ -47,7 +46,7 @@ def _scaled(settings: HeatPumpSettings, factor: float) -> tuple[str, float, dict
         table = [(source_c, rounded(cop * factor)) for source_c, cop in settings.cop_table]
         return "cop_table_factor", factor, {"heat_pump.cop_table": table}
     name, stated = ("cop", settings.cop) if settings.cop else ("carnot_fraction", settings.carnot_fraction)
-    value = rounded((stated or _DEFAULT_CARNOT_FRACTION) * factor)
+    value = rounded((stated or DEFAULT_CARNOT_FRACTION) * factor)
     return name, value, {f"heat_pump.{name}": value}
 
 

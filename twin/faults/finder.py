@@ -7,7 +7,7 @@ from copy import deepcopy
 from typing import Any
 
 from twin.cycle import Condition
-from twin.errors import InputError
+from twin.errors import InputError, require_version
 from twin.faults.check import Check, Sample, State, Verdict
 from twin.faults.frozen import Frozen
 from twin.faults.ground import Shadow
@@ -154,8 +154,7 @@ class FaultFinder:
 
     def restore(self, saved: Mapping[str, Any], utc_s: float) -> bool:
         """False if the plant file has changed, so that all must be learnt afresh. After an error, build a new one."""
-        if saved.get("version") != _VERSION:
-            raise InputError(f"the saved fault checks have version {saved.get('version')}, not {_VERSION}")
+        require_version("the saved state of the fault checks", saved, _VERSION)
         try:
             self._spoiled = [(float(start_s), float(end_s)) for start_s, end_s in saved["spoiled"]]
             self._suspected_s, self._confirmed = saved["suspected_s"], bool(saved["confirmed"])

@@ -8,9 +8,8 @@ from twin.faults.fit import Change, Fit, Quirk
 from twin.faults.settings import FaultSettings
 from twin.plant.heat_pump import HeatPump
 from twin.series import HOUR_S
-from twin.tracking.machines import heating_cop
+from twin.tracking.machines import RUNNING_SHARE
 
-_RUNNING_SHARE = 0.02  # of the rated heat
 _WARM_S = 240.0
 _COUNTED_S = 2 * HOUR_S
 
@@ -42,12 +41,12 @@ class Cop(Check):
         cooling = bool(good.get("cooling_demand_kw")) or store_kw > 0
         alone = store_kw < 0 and not cooling and not good.get("source_heat_kw")
         heat_kw = good.get("heat_pump_heat_kw", power_kw - store_kw if alone else 0.0)
-        running = power_kw > 0 and 1e3 * heat_kw > _RUNNING_SHARE * self._heat_pump.rated_w
+        running = power_kw > 0 and 1e3 * heat_kw > RUNNING_SHARE * self._heat_pump.rated_w
         warm = self.memory["running_s"] >= _WARM_S
         self.memory["running_s"] = self.memory["running_s"] + sample.dt_s if running else 0.0
         if running and warm and (temperatures_c := _temperatures_c(good, store_kw)):
-            _, source_c, sink_c = temperatures_c
-            error = math.log(heat_kw / power_kw / heating_cop(self._heat_pump, *temperatures_c))
+            entering_c, source_c, sink_c = temperatures_c
+            error = math.log(heat_kw / power_kw / self._heat_pump.cop(entering_c, sink_c, leaving_c=source_c))
             self.fit.add(error, 1.0, 1.0, float(cooling), source_c, sink_c - 45, good.get("compressor_load", 1.0) - 1)
 
     def verdict(self) -> Verdict:

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 from twin.errors import InputError
 from twin.plant.compressor_map import MIN_LIFT_K, carnot_cop, en12900
-from twin.plant.heat_pump_settings import HeatPumpSettings
+from twin.plant.heat_pump_settings import DEFAULT_CARNOT_FRACTION, HeatPumpSettings
 from twin.stores.store import Response
 
 _RATED_SOURCE_C, _RATED_SUPPLY_C = 0.0, 45.0
-_DEFAULT_CARNOT_FRACTION = 0.5
 _LEAST_COP = 1.05
 _TOLERANCE = 1e-4
 _MAX_ROUNDS = 30
@@ -86,7 +85,7 @@ class HeatPump:
         else:
             heat_w = self._step_w
             if self._table is None:
-                cop = (self._settings.carnot_fraction or _DEFAULT_CARNOT_FRACTION) * carnot_cop(cold_c, hot_c)
+                cop = (self._settings.carnot_fraction or DEFAULT_CARNOT_FRACTION) * carnot_cop(cold_c, hot_c)
             else:
                 cop = min(_interpolate(self._table, entering_c), carnot_cop(cold_c, hot_c))
             power_w = heat_w / cop
@@ -97,9 +96,9 @@ class HeatPump:
             cold_c != wanted_cold_c or hot_c != wanted_hot_c,
         )
 
-    def cop(self, source_c: float, supply_c: float) -> float:
-        """The heating COP at full load."""
-        cooling_w, power_w, _ = self.rate(source_c, source_c, supply_c)
+    def cop(self, source_c: float, supply_c: float, leaving_c: float | None = None) -> float:
+        """The heating COP at full load. By default the source leaves the evaporator as warm as it enters."""
+        cooling_w, power_w, _ = self.rate(source_c, source_c if leaving_c is None else leaving_c, supply_c)
         return 1 + cooling_w / power_w
 
     def heat(

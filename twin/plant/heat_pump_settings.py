@@ -10,6 +10,7 @@ from twin.settings import RelativePath, Settings
 from twin.signals import MAX_COMPRESSORS
 
 Polynomial = Annotated[tuple[float, ...], Field(min_length=10, max_length=10)]
+DEFAULT_CARNOT_FRACTION = 0.5
 _CHECKED_POINTS = 13
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from twin.errors import InputError
+from twin.errors import InputError, require_version
 from twin.plant.building import heat_capacity_j_k
 from twin.plant.circuit import Circuit
 from twin.plant.dispatch import Defects, Dispatch, Flows, Orders
@@ -154,8 +154,7 @@ class Plant:
         }
 
     def restore(self, saved: Mapping[str, Any]) -> None:
-        if saved.get("version") != _VERSION:
-            raise InputError(f"the saved plant has version {saved.get('version')}, not {_VERSION}. Upgrade groundtwin.")
+        require_version("the saved plant", saved, _VERSION)
         try:
             orders = Orders(**{**saved["orders"], "running": tuple(saved["orders"]["running"])})
             if len(orders.running) != self.heat_pump.compressors or (saved["store"] is None) != (self.store is None):

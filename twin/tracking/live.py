@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from twin.calibration.parameters import settings_with
 from twin.cycle import Snapshot
-from twin.errors import InputError
+from twin.errors import InputError, require_version
 from twin.plant.heat_pump import HeatPump
 from twin.plant.settings import PlantSettings
 from twin.plant.sizes import build_heat_pump, build_tank
@@ -145,8 +145,7 @@ class LiveTwin:
 
     def restore(self, saved: Mapping[str, Any]) -> None:
         """Fitted values come back too, unless the plant file's store or heat pump was edited: then the edit wins."""
-        if saved.get("version") != _VERSION:
-            raise InputError(f"the saved twin has version {saved.get('version')}, not {_VERSION}. Upgrade groundtwin.")
+        require_version("the saved twin", saved, _VERSION)
         try:
             unedited = saved["plant"] == self._fingerprint
             fitted = saved["fitted"] if unedited else {}

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 
 from twin.plant.heat_pump import HeatPump
 from twin.plant.tank import Tank
+from twin.series import J_KWH
 
-_J_KWH = 3.6e6
 _SENSORS_WIN_S = 120.0
-_RUNNING_SHARE = 0.02  # of the rated heat
+RUNNING_SHARE = 0.02  # of the rated heat
 HEAT_PUMP_INPUTS = ("heat_pump_heat_kw", "supply_c", "tank_top_c", "store_outlet_c", "store_inlet_c", "store_heat_kw")
 
 
@@ -37,21 +37,16 @@ class TrackedTank:
             self.seen = True
         if not self.seen:
             return {}
-        energy_kwh = (tank.stored_j - tank.capacity_j_k * tank.room_c) / _J_KWH
+        energy_kwh = (tank.stored_j - tank.capacity_j_k * tank.room_c) / J_KWH
         return {"tank_top_c": tank.top_c, "tank_bottom_c": tank.bottom_c, "tank_energy_kwh": energy_kwh}
-
-
-def heating_cop(heat_pump: HeatPump, entering_c: float, leaving_c: float, supply_c: float) -> float:
-    cooling_w, power_w, _ = heat_pump.rate(entering_c, leaving_c, supply_c)
-    return 1 + cooling_w / power_w
 
 
 def heat_pump_signals(heat_pump: HeatPump, values: Mapping[str, float]) -> dict[str, float]:
     """What a sound machine would do now. Nothing while it heats the store, since its sink is then not known."""
     supply_c, entering_c = values.get("supply_c", values.get("tank_top_c")), values.get("store_outlet_c")
     heat_kw = values.get("heat_pump_heat_kw")
-    running = heat_kw is None or 1e3 * heat_kw > _RUNNING_SHARE * heat_pump.rated_w
+    running = heat_kw is None or 1e3 * heat_kw > RUNNING_SHARE * heat_pump.rated_w
     if supply_c is None or entering_c is None or (running and values.get("store_heat_kw", 0.0) > 0):
         return {}
-    cop = heating_cop(heat_pump, entering_c, min(values.get("store_inlet_c", entering_c), entering_c), supply_c)
+    cop = heat_pump.cop(entering_c, supply_c, min(values.get("store_inlet_c", entering_c), entering_c))
     return {"heat_pump_cop": cop} | ({} if heat_kw is None else {"compressor_power_kw": max(heat_kw, 0.0) / cop})

@@ -10,7 +10,7 @@ from twin.errors import InputError
 from twin.plant.heat_pump import HeatPump
 from twin.plant.settings import PlantSettings
 from twin.plant.sizes import build_heat_pump
-from twin.series import DAY_S, HOUR_S
+from twin.series import DAY_S, HOUR_S, J_KWH
 from twin.stores.build import build_store
 from twin.stores.common import StoreBase
 from twin.stores.store import ArrayCache, Store, Vector
@@ -21,7 +21,6 @@ from twin.tracking.past import first_doubt_k, past_w, run_past
 from twin.tracking.sensors import TEMPERATURES
 from twin.tracking.settings import TrackingSettings
 
-_J_KWH = 3.6e6
 _CHUNK_ROWS = 10_000
 HEAT_PUMP_NEEDS = "heat_pump_heat_kw, store_outlet_c and supply_c"
 
@@ -157,7 +156,7 @@ def _run_tracked(
     for row in range(count):
         inlet_c, outlet_c, heat_w = _step(store, history, row)
         kalman.predict(history.dt_s[row], heat_w, unknown_w[row])
-        course[row] = inlet_c, outlet_c, heat_w, kalman.sd_k, store.stored_j / _J_KWH, kalman.stored_sd_j / _J_KWH
+        course[row] = inlet_c, outlet_c, heat_w, kalman.sd_k, store.stored_j / J_KWH, kalman.stored_sd_j / J_KWH
         pairs = zip(readings_c[row].tolist(), (inlet_c, outlet_c, (inlet_c + outlet_c) / 2), strict=True)
         if residuals_k := [reading_c - twin_c for reading_c, twin_c in pairs if reading_c == reading_c]:
             kalman.correct(history.dt_s[row], sum(residuals_k) / len(residuals_k))

@@ -7,13 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from twin.series import DAY_S, HOUR_S
+from twin.series import DAY_S, HOUR_S, J_KWH
 from twin.stores.store import Store
 from twin.tracking.filter import StoreFilter
 from twin.tracking.sensors import FLOWING_W_M, FLUSH_S, STILL_SHARE, TEMPERATURES
 from twin.tracking.settings import TrackingSettings
 
-_J_KWH = 3.6e6
 _OUTLET_FOLLOWS_S = 900.0
 _LOAD_PERSISTS_S = 7 * DAY_S
 
@@ -126,8 +125,8 @@ class TrackedStore:
             "store_mean_c": (store.inlet_c + store.outlet_c) / 2,
             "store_sd_k": self.filter.sd_k,
             "store_resistance_factor": store.resistance_factor,
-            "store_energy_kwh": store.stored_j / _J_KWH,
-            "store_energy_sd_kwh": self.filter.stored_sd_j / _J_KWH,
+            "store_energy_kwh": store.stored_j / J_KWH,
+            "store_energy_sd_kwh": self.filter.stored_sd_j / J_KWH,
             "store_can_give_kw": max(gives_w, 0.0) / 1e3,
             "store_can_take_kw": max(takes_w, 0.0) / 1e3,
         }

@@ -18,17 +18,16 @@ _PATIENCE_S = 90 * DAY_S
 class Site:
     """`alarms` has each alarm as it was raised."""
 
-    def __init__(self, name="campus", seed=0, month=1, without=(), commanding=True, step_s=300.0):
+    def __init__(self, name="campus", seed=0, month=1, commanding=True, step_s=300.0):
         self.plant = plant = load_plant(name, {"softplc.seed": seed, "control.authority": "command"})
         self._commanding = commanding
         self.plc = build_plc(plant, datetime(2025, month, 1, tzinfo=UTC).timestamp())
         link = plant.links["plc"]
-        self.reads = [signal for signal in link.read if signal not in without]
+        self.reads = list(link.read)
         self._derived = build_derived(plant, self.reads)
         writes = {signal: point.limits for signal, point in link.write.items()}
         self._controller = build_controller(plant, {*self.reads, *self._derived.signals}, writes)
         self.finder = build_finder(plant, self.reads)
-        self.guard_alarms = set()
         self.step_s, self.alarms, self._asked = step_s, [], {}
 
     def copy(self):
@@ -48,8 +47,7 @@ class Site:
         self.alarms += [(now.utc_s, *alarm) for alarm in self.standing.items() if alarm[0] not in before]
         writes = {}
         if self._commanding:
-            decision = self._controller.decide(snapshot, now)
-            writes, self.guard_alarms = decision.writes, {condition.key for condition in decision.conditions}
+            writes = self._controller.decide(snapshot, now).writes
         self._asked = {signal: value for signal, (value, _) in writes.items() if value is not None}
         plc.write(self._asked)
         plc.advance(self.step_s)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.stores.borefield.settings import BorefieldSettings, BoreholeSettings
+from twin.stores.shell import shell_resistance_mk_w
 from twin.stores.store import ArrayCache, Vector, fetched
 
 _METHOD = 1
@@ -37,8 +38,8 @@ def build_collector(field: BorefieldSettings, cache: ArrayCache | None) -> Colle
     inner_m, outer_m = hole.pipe_radii_m
     if hole.pipes == "coaxial":
         bore_m, centre_m = hole.centre_pipe_radii_m
-        local_mk_w = wall_mk_w(hole) + _shell_mk_w(outer_m, hole.radius_m, hole.filling_conductivity_w_mk)
-        internal_mk_w = _shell_mk_w(bore_m, centre_m, hole.pipe_conductivity_w_mk)
+        local_mk_w = wall_mk_w(hole) + shell_resistance_mk_w(outer_m, hole.radius_m, hole.filling_conductivity_w_mk)
+        internal_mk_w = shell_resistance_mk_w(bore_m, centre_m, hole.pipe_conductivity_w_mk)
         return Collector(
             hole.length_m, field.in_series, 1, 2 * bore_m, local_mk_w, 1, internal_mk_w, 1, 2 * centre_m, 2 * inner_m
         )
@@ -51,16 +52,12 @@ def build_collector(field: BorefieldSettings, cache: ArrayCache | None) -> Colle
 
 def wall_mk_w(hole: BoreholeSettings) -> float:
     """Through the wall of one leg, or of a coaxial collector's outer pipe."""
-    return _shell_mk_w(*hole.pipe_radii_m, hole.pipe_conductivity_w_mk)
+    return shell_resistance_mk_w(*hole.pipe_radii_m, hole.pipe_conductivity_w_mk)
 
 
 def fluid_area_m2(hole: BoreholeSettings) -> float:
     bore_m, centre_m = hole.centre_pipe_radii_m if hole.pipes == "coaxial" else (0.0, 0.0)
     return math.pi * (hole.legs * hole.pipe_radii_m[0] ** 2 - centre_m**2 + bore_m**2)
-
-
-def _shell_mk_w(inner_m: float, outer_m: float, conductivity_w_mk: float) -> float:
-    return math.log(outer_m / inner_m) / (2 * math.pi * conductivity_w_mk)
 
 
 def _multipole_lines(hole: BoreholeSettings, ground_w_mk: float) -> Vector:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from twin.errors import InputError
+from twin.errors import InputError, require_version
 from twin.fluids import Fluid, pressure_gradient_pa_m
 from twin.stores.borefield import stepping
 from twin.stores.borefield.collector import build_collector, wall_mk_w
@@ -171,11 +171,7 @@ class Borefield:
 
     def restore(self, saved: Mapping[str, Any]) -> None:
         """The state of a field with other properties is carried over, as the same past heat."""
-        if saved.get("version") != _VERSION:
-            raise InputError(
-                f"the store's saved state has version {saved.get('version')}, and this groundtwin reads version "
-                f"{_VERSION}. Upgrade groundtwin."
-            )
+        require_version("the store's saved state", saved, _VERSION)
         try:
             tau_s, gain_k_w, state = (np.array(saved[key], dtype=float) for key in ("tau_s", "gain_k_w", "state"))
             scalars = [float(saved[key]) for key in ("inlet_c", "outlet_c", "put_j")]

@@ -5,11 +5,7 @@ import math
 import numpy as np
 
 from twin.stores.segments.section import Network, Section, section_of
-
-
-def shell_resistance_mk_w(inner_m: float, outer_m: float, conductivity_w_mk: float) -> float:
-    """Through one metre of a hollow cylinder with these radii."""
-    return math.log(outer_m / inner_m) / (2 * math.pi * conductivity_w_mk)
+from twin.stores.shell import shell_resistance_mk_w
 
 
 def ring_section(

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from twin.stores.pipes.rings import ring_section, shell_resistance_mk_w
+from twin.stores.pipes.rings import ring_section
 from twin.stores.pipes.settings import PipesSettings
 from twin.stores.segments.section import Section
 from twin.stores.segments.stepping import Bore, Film
 from twin.stores.segments.store import Layout, SegmentedStore
+from twin.stores.shell import shell_resistance_mk_w
 from twin.stores.store import ArrayCache
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from twin.errors import InputError
+from twin.errors import InputError, require_version
 from twin.fluids import Fluid, pressure_gradient_pa_m
 from twin.stores.common import StoreBase
 from twin.stores.segments.section import Section
@@ -225,11 +225,7 @@ class SegmentedStore:
         }
 
     def restore(self, saved: Mapping[str, Any]) -> None:
-        if saved.get("version") != _VERSION:
-            raise InputError(
-                f"the store's saved state has version {saved.get('version')}, and this groundtwin reads version "
-                f"{_VERSION}. Upgrade groundtwin."
-            )
+        require_version("the store's saved state", saved, _VERSION)
         try:
             state = np.array(saved["state"], dtype=float).reshape(self._state.shape)
             scalars = [float(saved[key]) for key in ("inlet_c", "outlet_c", "flow_kg_s", "lost_j")]
