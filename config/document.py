@@ -44,6 +44,13 @@ class Document:
         where = ".".join(map(str, place))
         return InputError(f"{where}: {message}" if where else message, self.path, self.line(place))
 
+    def refuse_newer(self, known_format: int) -> None:
+        """Before the keys are checked, since a later format may have others."""
+        written = self.data.get("format")
+        if isinstance(written, int) and written > known_format:
+            message = f"this release reads format {known_format}, not {written}. Upgrade groundtwin."
+            raise self.error(("format",), message)
+
     def validate(self, model: type[Model]) -> Model:
         try:
             return model.model_validate(self.data, context={"folder": self.folder})

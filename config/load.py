@@ -50,9 +50,7 @@ def plant_from(data: dict[str, Any], folder: Path = Path()) -> PlantFile:
 
 
 def _checked(document: Document) -> PlantFile:
-    written = document.data.get("format")
-    if isinstance(written, int) and written > FORMAT:
-        raise document.error(("format",), f"this release reads format {FORMAT}, not {written}. Upgrade groundtwin.")
+    document.refuse_newer(FORMAT)
     plant = with_compressor_map(_with_profiles(document)).validate(PlantFile)
     plant.remember(document)
     return plant

@@ -31,7 +31,7 @@ def expand_profile(link: dict[str, Any], folder: Path = Path()) -> dict[str, Any
     A point's own keys win over the profile's, and `null` drops a read point. Of the profile's written points only
     those that the link lists are taken.
     """
-    if not isinstance(link, dict) or not isinstance(link.get("profile"), str):
+    if not isinstance(link.get("profile"), str):
         return link
     document = read_document(_profile_path(link["profile"], folder))
     document.validate(Profile)

@@ -178,9 +178,7 @@ def scenario_paths(names: Iterable[str]) -> list[Path]:
 
 def load_scenario(path: Path) -> tuple[ScenarioFile, Document]:
     document = read_document(path)
-    written = document.data.get("format")
-    if isinstance(written, int) and written > FORMAT:
-        raise document.error(("format",), f"this release reads format {FORMAT}, not {written}. Upgrade groundtwin.")
+    document.refuse_newer(FORMAT)
     if not document.data.keys() & {"plant", "expect"} and document.data.keys() & {"store", "links"}:
         raise InputError('is a plant file, not a scenario. Name it under "plant" in a scenario file.', path)
     return document.validate(ScenarioFile), document
