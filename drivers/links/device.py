@@ -79,6 +79,9 @@ class Device(Protocol):
     def largest(self, signal: str) -> float:
         """The largest number that a written point can hold."""
 
+    def form(self, signal: str) -> str:
+        """How the plant file takes a written point's number to be held. In another form, a raw number is another."""
+
     def wire(self, signal: str, written: bool) -> Wire: ...
 
     def hurry(self) -> None:

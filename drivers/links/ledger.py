@@ -20,10 +20,11 @@ class Memory(Protocol):
 
 
 class Original(NamedTuple):
-    """What a device held before our first write, and where."""
+    """What a device held before our first write, where, and in which form, if that is known."""
 
     raw: float
     place: str
+    form: str
 
 
 class Ledger:
@@ -48,7 +49,10 @@ class Ledger:
                 signal: [now_s - max(0.0, utc_s - then_s) for then_s in times]
                 for signal, times in saved["flash_writes"].items()
             }
-            self.originals = {signal: Original(raw + 0, place) for signal, (raw, place) in saved["originals"].items()}
+            self.originals = {
+                signal: Original(raw + 0, place, saved.get("forms", {}).get(signal, ""))
+                for signal, (raw, place) in saved["originals"].items()
+            }
             self.unsafe = set(saved["unsafe"])
         except (KeyError, TypeError, AttributeError) as error:
             raise ValueError("it is damaged") from error
@@ -96,7 +100,8 @@ class Ledger:
         to_utc_s = time.time() - self._clock()
         state = {
             "version": VERSION,
-            "originals": {signal: list(original) for signal, original in self.originals.items()},
+            "originals": {signal: [raw, place] for signal, (raw, place, _) in self.originals.items()},
+            "forms": {signal: original.form for signal, original in self.originals.items()},
             "unsafe": sorted(self.unsafe),
             "flash_writes": {
                 signal: [then_s + to_utc_s for then_s in times] for signal, times in self._flash_writes_s.items()

@@ -183,19 +183,18 @@ class Links:
         return {signal: _safe_command(self._outputs[signal], cause) for signal in self._left_by_crash}
 
     def _drop_orphans(self) -> None:
-        """An old value must never be restored to another place than the one it came from."""
+        """An old value must never be restored to another place than the one it came from, or in another form."""
         ledger = self._ledger
         for signal in {*ledger.originals, *ledger.unsafe}:
             output, original = self._outputs.get(signal), ledger.originals.get(signal)
-            safe = output.point.safe if output else None
-            if original and not (output and safe == "restore" and output.place == original.place):
+            if original and not (output and output.restores(original)):
                 message = (
                     f"{signal} has changed in the plant file, so its old value is not restored. "
                     f"It was raw {original.raw:g} at {original.place}."
                 )
                 self._events.append(Event("link", message, {"signal": signal}))
                 ledger.release(signal)
-            elif not original and not isinstance(safe, float):
+            elif not original and not (output and isinstance(output.point.safe, float)):
                 ledger.release(signal)
 
     async def _write_safe_values(self) -> None:

@@ -37,7 +37,7 @@ class Output:
 
     def __init__(self, signal: str, device: Device, desk: Desk) -> None:
         self.signal, self.point = signal, device.writes[signal]
-        self.place = f"{device.label}: {device.wire(signal, written=True).address}"
+        self._place, self._form = f"{device.label}: {device.wire(signal, written=True).address}", device.form(signal)
         self.wanted: Command | None = None
         self.unanswered = 0
         self._device, self._desk, self._ledger = device, desk, desk.ledger
@@ -81,6 +81,10 @@ class Output:
         if raw is None or raw != self._sent_raw:
             return self.wanted is None
         return self._unconfirmed_s is None and (self._held_raw is None or self._same(self._held_raw, raw))
+
+    def restores(self, original: Original) -> bool:
+        """Whether writing that raw number here gives the device back what it held."""
+        return self.point.safe == "restore" and original.place == self._place and original.form in (self._form, "")
 
     def condition(self) -> Condition | None:
         if self.wanted is None:
@@ -227,7 +231,7 @@ class Output:
         if point.safe == "restore" and self.signal not in ledger.originals:
             if self._held_raw is None:
                 return f"the value to restore cannot be read ({self._unreadable or 'no answer yet'})"
-            if not await ledger.keep(self.signal, Original(self._held_raw, self.place)):
+            if not await ledger.keep(self.signal, Original(self._held_raw, self._place, self._form)):
                 return "the value to restore cannot be saved"
         self._note_unsafe()
         if spends_flash:

@@ -73,6 +73,10 @@ class Unit:
     def largest(self, signal: str) -> float:
         return self._codecs[signal].span[1]
 
+    def form(self, signal: str) -> str:
+        codec = read_codec(self._settings, self._writes[signal])
+        return f"{codec.type}, bytes {codec.byte_places}, bits {codec.bits}"
+
     def wire(self, signal: str, written: bool) -> Wire:
         point: Location = self._writes[signal] if written else self._reads[signal]
         address = f"unit {self._unit} {point.table} {point.address - self._settings.first_address}"

@@ -105,6 +105,9 @@ class Server:
             return 1 if code == "?" else math.inf
         return (1 << 8 * struct.calcsize("<" + code) - code.islower()) - 1
 
+    def form(self, signal: str) -> str:
+        return ""  # the node's own
+
     def wire(self, signal: str, written: bool) -> Wire:
         namespace, identifier = self._settings.node_of(
             (self._settings.write if written else self._settings.read)[signal]

@@ -68,14 +68,24 @@ async def test_a_restart_does_not_jolt_a_running_plant_and_still_knows_the_old_v
     assert device.holding[0] == 400
 
 
-async def test_an_old_value_is_not_restored_to_another_address(device):
+@pytest.mark.parametrize("point", [register(2), register(0, "float32"), register(0, byte_order="low-first")])
+async def test_an_old_value_is_not_restored_to_another_address_or_in_another_form(device, point):
     async with bench(disk := Disk(), plc=setpoint(device, safe="restore")) as plant:
         await plant.cycle(supply_set_c=45)
-    async with bench(disk, plc=device.link(write={"supply_set_c": register(2, safe="restore")})) as plant:
+    async with bench(disk, plc=device.link(write={"supply_set_c": point | {"safe": "restore"}})) as plant:
         await plant.cycle()
         await plant.stop()
     assert device.writes == [(0, 450)]
     assert "It was raw 400" in plant.events[0].message
+
+
+async def test_a_record_that_names_no_form_is_restored(device):
+    async with bench(disk := Disk(), plc=setpoint(device, safe="restore")) as plant:
+        await plant.cycle(supply_set_c=45)
+    disk.save("writes", {key: part for key, part in disk.load("writes").items() if key != "forms"})
+    async with bench(disk, plc=setpoint(device, safe="restore")) as plant:
+        await plant.cycle()
+    assert device.holding[0] == 400
 
 
 @pytest.mark.parametrize("saved", [{"version": 2}, {"version": 1, "flash_writes": 3}])
