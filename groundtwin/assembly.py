@@ -22,6 +22,14 @@ def mode_cache() -> "ArrayCache":
     return ModeCache()
 
 
+def mapped_reads(plant: PlantFile) -> list[str]:
+    return [signal for link in plant.links.values() for signal in link.read]
+
+
+def mapped_writes(plant: PlantFile) -> dict[str, Limits]:
+    return {signal: point.limits for link in plant.links.values() for signal, point in link.write.items()}
+
+
 def build_controller(plant: PlantFile, reads: Collection[str], writes: Mapping[str, Limits]) -> Controller:
     fluid = _store_fluid(plant)
     design_flow_kg_s = plant.store.design_flow_kg_s if plant.store else None

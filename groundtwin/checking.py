@@ -4,13 +4,12 @@ from typing import Any
 
 from config.plant_file import PlantFile
 from drivers.links.warnings import warnings
-from groundtwin.assembly import build_controller, build_derived, mode_cache
+from groundtwin.assembly import build_controller, build_derived, mapped_reads, mapped_writes, mode_cache
 
 
 def check_plant(plant: PlantFile) -> dict[str, Any]:
     """What `check --json` prints. It builds the models and reads the files that the plant names, but opens no link."""
-    reads = [signal for link in plant.links.values() for signal in link.read]
-    writes = {signal: point.limits for link in plant.links.values() for signal, point in link.write.items()}
+    reads, writes = mapped_reads(plant), mapped_writes(plant)
     derived = list(build_derived(plant, reads).signals)
     rules = build_controller(plant, {*reads, *derived}, writes).rules()
     equipment = _equipment(plant)

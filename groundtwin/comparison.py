@@ -1,6 +1,6 @@
 """A log beside the twin, as `replay` and `calibrate` read, print and write it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,18 +9,15 @@ from typing import Any
 import numpy as np
 
 from config.plant_file import PlantFile
-from drivers.files.clean import write_clean
 from drivers.files.log import read_log
 from drivers.files.options import LogOptions
 from groundtwin.assembly import store_density_kg_m3
-from groundtwin.cli.output import note, print_table, writing
+from groundtwin.cli.output import Table, note, print_table, write_series
 from twin.calibration.estimation import Estimate
 from twin.calibration.heat_pump import Electricity, electricity
 from twin.errors import InputError
 from twin.tracking.history import Record
 from twin.tracking.replay import Errors, Replay
-
-Table = tuple[str, Sequence[str], Sequence[Sequence[object]]]
 
 _POWER = "compressor_power_kw"
 _TITLES = {
@@ -77,14 +74,14 @@ class Comparison:
                 (name, found.value, found.low, found.high, found.was, "held" if found.held else "fitted")
                 for name, found in self.parameters.items()
             ]
-            yield "Parameters, with 95 % intervals", ("Name", "Value", "Low", "High", "Was", ""), rows
+            yield Table("Parameters, with 95 % intervals", ("Name", "Value", "Low", "High", "Was", ""), rows)
         for key, table in self.errors.items():
             if table:
                 headers = ("Signal", "MAE", "RMSE", "Bias", "Largest", "Rows")
-                yield _TITLES[key], headers, [(name, *errors) for name, errors in table.items()]
+                yield Table(_TITLES[key], headers, [(name, *errors) for name, errors in table.items()])
         if spans := self._totals() | self._months():
             used = [(name, span.measured_mwh, span.twin_mwh, f"{span.error:+.1%}") for name, span in spans.items()]
-            yield "The compressors' electricity", ("Span", "Measured, MWh", "Twin, MWh", "Error"), used
+            yield Table("The compressors' electricity", ("Span", "Measured, MWh", "Twin, MWh", "Error"), used)
 
     def print(self) -> None:
         for table in self.tables():
@@ -92,8 +89,7 @@ class Comparison:
 
     def write_twin(self, path: Path) -> None:
         columns = {f"twin_{name}": np.round(values, 6) for name, values in self.run.twin.items()}
-        with writing(path), path.open("w", encoding="utf-8", newline="") as stream:
-            write_clean(stream, self.record.time_s, columns, self.record.relative)
+        write_series(path, self.record.time_s, columns, self.record.relative)
 
     def _totals(self) -> dict[str, Electricity]:
         if (rows := self.fitted_rows) is None:

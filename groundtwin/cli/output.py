@@ -5,12 +5,16 @@ import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
 from twin.errors import InputError
+
+if TYPE_CHECKING:
+    from twin.series import Floats
 
 PlantArgument = Annotated[
     str,
@@ -18,6 +22,17 @@ PlantArgument = Annotated[
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of a table.")]
 ReportOption = Annotated[Path | None, typer.Option("--report", help="Write a self-contained HTML page of plots.")]
+
+
+class Protocol(StrEnum):
+    MODBUS = "modbus"
+    OPCUA = "opcua"
+
+
+class Table(NamedTuple):
+    title: str
+    headers: Sequence[str]
+    rows: Sequence[Sequence[object]]
 
 
 def note(message: str) -> None:
@@ -86,3 +101,11 @@ def writing(path: Path) -> Iterator[Path]:
         yield path
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror or error}. Choose another path.", path) from error
+
+
+def write_series(path: Path, time_s: "Floats", columns: Mapping[str, "Floats"], relative: bool = False) -> None:
+    """As CSV that `read` and `replay` take as a log."""
+    from drivers.files.clean import write_clean
+
+    with writing(path), path.open("w", encoding="utf-8", newline="") as stream:
+        write_clean(stream, time_s, columns, relative)

@@ -22,6 +22,12 @@ LoadsOption = Annotated[Path | None, typer.Option("--loads", help="The building'
 PricesOption = Annotated[Path | None, typer.Option("--prices", help="Electricity prices by the hour or quarter-hour.")]
 AreaOption = Annotated[str | None, typer.Option("--area", help="The price area, where the file has several.")]
 DaysOption = Annotated[float | None, typer.Option("--days", help="In place of --years.")]
+MinOption = Annotated[
+    float | None, typer.Option("--min-c", help="The lowest outlet temperature. Default: control.outlet_limits.")
+]
+MaxOption = Annotated[
+    float | None, typer.Option("--max-c", help="The highest outlet temperature. Default: control.outlet_limits.")
+]
 SetOption = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the plant file. Repeatable.")
 ]

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from config.plant_file import PlantFile
 from drivers.softplc import faults
 from drivers.softplc.faults import Fault
+from groundtwin.assembly import mapped_reads
 from groundtwin.plc.process import PlcProcess
 from groundtwin.service.clock import SteppedClock
 from groundtwin.service.service import Service
@@ -74,7 +75,7 @@ class DemoControls:
 
 
 def _faults_for(plant: PlantFile) -> Iterator[tuple[str, str, Fault]]:
-    reads = {signal for link in plant.links.values() for signal in link.read}
+    reads = mapped_reads(plant)
     if plant.store and "store_outlet_c" in reads:
         yield "sensor_broken", "Outlet sensor breaks", faults.SensorBroken(signal="store_outlet_c")
         yield "sensor_offset", "Outlet sensor reads 2 K high", faults.SensorOffset(signal="store_outlet_c", by=2)

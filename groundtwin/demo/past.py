@@ -12,6 +12,7 @@ from controller.seasons import Season
 from controller.timers import Timers
 from drivers.history.journal import Journal
 from drivers.softplc.core import SoftPlc
+from groundtwin.assembly import mapped_reads
 from groundtwin.plc.build import build_plc
 from groundtwin.service.fault_watch import FaultWatch, build_finder
 from groundtwin.service.following import Following
@@ -84,7 +85,7 @@ class _Recorder:
         self.following = Following(plant, journal)
         self.now = Now(0.0, 0.0)
         self.journal = journal
-        self.reads = [signal for link in plant.links.values() for signal in link.read]
+        self.reads = mapped_reads(plant)
 
     def watch(self, now: Now, snapshot: Snapshot, decision: Decision) -> None:
         dt_s, self.now = now.monotonic_s - self.now.monotonic_s, now

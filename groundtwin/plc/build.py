@@ -13,7 +13,7 @@ from drivers.softplc.fallback import LocalRules
 from drivers.softplc.mismatch import as_built
 from drivers.softplc.program import Program
 from drivers.softplc.station import Station
-from groundtwin.assembly import frost_limit_c, mode_cache, store_density_kg_m3
+from groundtwin.assembly import frost_limit_c, mapped_writes, mode_cache, store_density_kg_m3
 from twin.calibration.parameters import settings_with
 from twin.plant.plant import Plant
 from twin.signals import Mode
@@ -38,12 +38,11 @@ def build_plc(
         built, defects = as_built(plant, plant.softplc)
         simulated = build_plant(built)
         simulated.defects = defects
-    mapped = [signal for link in plant.links.values() for signal in link.write]
     store = simulated.store
     program = Program(
         plant.softplc,
         _local_rules(plant.control, store),
-        mapped if plant.links else [*simulated.signals_written, "heartbeat"],
+        list(mapped_writes(plant)) if plant.links else [*simulated.signals_written, "heartbeat"],
         store.design_flow_kg_s if store else 0.0,
         bare,
     )

@@ -1,7 +1,9 @@
 """A simulation's summary as tables, for the terminal and for the report."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
+
+from groundtwin.cli.output import Table
 
 _ENERGIES = {
     "heating_demand": "Heating demand",
@@ -36,8 +38,6 @@ _YEARS = {
     "outlet_max_c": "Outlet max",
     "ground_c": "Ground",
 }
-
-
 _COMPARED = {
     "cost": "Cost of energy",
     "peak_cost": "Peak charge",
@@ -52,12 +52,6 @@ _COMPARED = {
     "tank_top_min_c": "Coldest tank top, °C",
     "tank_top_max_c": "Hottest tank top, °C",
 }
-
-
-class Table(NamedTuple):
-    title: str
-    headers: Sequence[str]
-    rows: Sequence[Sequence[object]]
 
 
 def remarks(summary: Mapping[str, Any]) -> list[str]:

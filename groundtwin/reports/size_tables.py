@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from groundtwin.reports.simulation_tables import Table
+from groundtwin.cli.output import Table
 from groundtwin.studies.sizing.ladder import Size
 from groundtwin.studies.sizing.limits import Nearest
 from groundtwin.studies.sizing.rules import MAX_GRADIENT_PA_M, MIN_SPEED_M_S, TANK_L_KW, THUMB_W_M

@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from drivers.history.export import as_text
-from groundtwin.cli.output import writing
-from groundtwin.reports.simulation_tables import Table
+from groundtwin.cli.output import Table, writing
 from groundtwin.studies.sweep.study import Sweep
 
 

@@ -1,22 +1,18 @@
 """What a run keeps of each step."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import fields
-from operator import attrgetter
 
 import numpy as np
 
 from drivers.softplc.core import SoftPlc
 from drivers.softplc.points import STEP, STEP_DONE, is_whole
-from twin.plant.totals import Totals
+from groundtwin.simulation.record import METERS, read_meters
 from twin.series import Floats
 
 PRICE = "price_per_mwh"
 ALARM, MEASURED = "alarm.", "measured."
 
 _OF_THE_HANDSHAKE = ("heartbeat", "plant_time_s", STEP, STEP_DONE)
-_METERS = tuple(field.name for field in fields(Totals))
-_read_meters = attrgetter(*_METERS)
 
 
 def true_signals(plc: SoftPlc) -> list[str]:
@@ -42,9 +38,9 @@ class Trace:
         self._measured = [name.removeprefix(MEASURED) for name in named if name.startswith(MEASURED)]
         self._alarms = [name.removeprefix(ALARM) for name in named if name.startswith(ALARM)]
         names = [*self._true, PRICE, *(MEASURED + s for s in self._measured), *(ALARM + key for key in self._alarms)]
-        self._rows = np.full((steps + 1, len(names) + len(_METERS)), np.nan)
+        self._rows = np.full((steps + 1, len(names) + len(METERS)), np.nan)
         self.columns: dict[str, Floats] = dict(zip(names, self._rows.T, strict=False))
-        self._meters = dict(zip(_METERS, self._rows.T[len(names) :], strict=True))
+        self._meters = dict(zip(METERS, self._rows.T[len(names) :], strict=True))
 
     def add(self, row: int, plc: SoftPlc, price_per_mwh: float, alarms: Collection[str]) -> None:
         truth = plc.truth()
@@ -54,7 +50,7 @@ class Trace:
             price_per_mwh,
             *(shown[name] for name in self._measured),
             *(key in alarms for key in self._alarms),
-            *_read_meters(truth.totals),
+            *read_meters(truth.totals),
         ]
 
     def metered(self, *meters: str) -> Floats:

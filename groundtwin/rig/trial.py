@@ -22,7 +22,7 @@ from config.scenario_file import (
 from controller.controller import Controller
 from controller.planner.settings import NO_PLAN
 from drivers.softplc.points import Protocol
-from groundtwin.assembly import build_controller, build_derived
+from groundtwin.assembly import build_controller, build_derived, mapped_reads, mapped_writes
 from groundtwin.plc.build import build_plc
 from groundtwin.plc.wiring import on_loopback, with_lockstep_points, with_standard_link
 from groundtwin.rig.expectations import Check
@@ -79,9 +79,7 @@ class Trial:
 
     def new_controller(self) -> Controller:
         """As the service builds it, with the signals that the links map."""
-        links = self.plant.links.values()
-        reads = [signal for link in links for signal in link.read]
-        writes = {signal: point.limits for link in links for signal, point in link.write.items()}
+        reads, writes = mapped_reads(self.plant), mapped_writes(self.plant)
         if self.setup.external:
             writes.pop("heartbeat", None)  # the bare plant has no watchdog
         return build_controller(self.plant, {*reads, *build_derived(self.plant, reads).signals}, writes)

@@ -9,7 +9,7 @@ from controller.advice import Advice
 from controller.controller import Controller
 from controller.decision import Decision
 from controller.settings import ControlSettings
-from groundtwin.assembly import build_controller, frost_limit_c
+from groundtwin.assembly import build_controller, frost_limit_c, mapped_writes
 from twin.cycle import Limits, Now, Snapshot
 from twin.plant.plant import Plant
 from twin.plant.signals import signals_read, signals_written
@@ -103,7 +103,7 @@ def _stops(control: ControlSettings, plant: Plant) -> Stops:
 
 def commanding_controller(settings: PlantFile) -> Controller:
     """It has every signal of the plant, whatever the links map, and keeps to the limits that they give."""
-    limits = {signal: point.limits for link in settings.links.values() for signal, point in link.write.items()}
+    limits = mapped_writes(settings)
     control = settings.control.model_copy(update={"authority": "command"})
     writes = {signal: limits.get(signal, Limits()) for signal in signals_written(settings)}
     return build_controller(settings.model_copy(update={"control": control}), signals_read(settings), writes)

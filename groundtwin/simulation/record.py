@@ -11,10 +11,10 @@ from twin.plant.surroundings import Conditions
 from twin.plant.totals import Totals
 from twin.series import Floats
 
-_METERS = tuple(field.name for field in fields(Totals))
-_read_meters = attrgetter(*_METERS)
+METERS = tuple(field.name for field in fields(Totals))
+read_meters = attrgetter(*METERS)
 _STATES = ("mode", "supply_set_c", "outdoor_c", "tank_top_c", "tank_bottom_c", "store_inlet_c", "store_outlet_c")
-_COLUMN = {name: index for index, name in enumerate((*_METERS, *_STATES, "lowest_outlet_c", "highest_outlet_c"))}
+_COLUMN = {name: index for index, name in enumerate((*METERS, *_STATES, "lowest_outlet_c", "highest_outlet_c"))}
 _ROW = Struct(f"{len(_COLUMN)}d")
 _POWERS = {
     "heating_demand_kw": "heating_demand_j",
@@ -40,7 +40,7 @@ class Record:
         plant, commands = loop.plant, loop.commands
         store, tank = plant.store, plant.tank
         self._rows += _ROW.pack(
-            *_read_meters(plant.totals),
+            *read_meters(plant.totals),
             *(commands.get("mode", 0.0), commands.get("supply_set_c", np.nan), conditions.outdoor_c),
             *(tank.top_c, tank.bottom_c),
             *((store.inlet_c, store.outlet_c) if store else (np.nan, np.nan)),

@@ -1,17 +1,11 @@
 from contextlib import ExitStack
-from enum import StrEnum
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated
 
 import typer
 
-from groundtwin.cli.output import PlantArgument, note, progress
-
-
-class Protocol(StrEnum):
-    MODBUS = "modbus"
-    OPCUA = "opcua"
+from groundtwin.cli.output import PlantArgument, Protocol, note, progress
 
 
 def demo(

@@ -9,8 +9,6 @@ from groundtwin.cli import study_options as flags
 from groundtwin.cli.output import JsonOption, PlantArgument, ReportOption, note, print_json, print_table, progress
 from twin.errors import InputError
 
-_LIMIT_HELP = "outlet temperature. Default: control.outlet_limits."
-
 
 def outlook(
     plant: PlantArgument,
@@ -18,8 +16,8 @@ def outlook(
     ground_loads: Annotated[
         Path | None, typer.Option(help="A year of loads on the store, or a log of store_heat_kw, to repeat instead.")
     ] = None,
-    min_c: Annotated[float | None, typer.Option(help=f"The lowest {_LIMIT_HELP}")] = None,
-    max_c: Annotated[float | None, typer.Option(help=f"The highest {_LIMIT_HELP}")] = None,
+    min_c: flags.MinOption = None,
+    max_c: flags.MaxOption = None,
     from_file: Annotated[
         bool, typer.Option("--from-file", help="Leave out the service's saved state and measured loads.")
     ] = False,

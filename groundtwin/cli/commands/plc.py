@@ -3,14 +3,13 @@ import math
 import sys
 import time
 from datetime import datetime
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 from zoneinfo import ZoneInfo
 
 import typer
 
-from groundtwin.cli.output import PlantArgument
+from groundtwin.cli.output import PlantArgument, Protocol
 from twin.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,11 +18,6 @@ if TYPE_CHECKING:
 
 _FASTEST = 100_000
 _LONGEST_STEP_S = 86_400
-
-
-class Protocol(StrEnum):
-    MODBUS = "modbus"
-    OPCUA = "opcua"
 
 
 def plc(

@@ -13,7 +13,7 @@ from groundtwin.cli.output import (
     print_json,
     print_table,
     progress,
-    writing,
+    write_series,
 )
 from twin.errors import InputError
 
@@ -66,10 +66,7 @@ def simulate(
         for table in tables(result.summary):
             print_table(*table)
     if out is not None:
-        from drivers.files.clean import write_clean
-
-        with writing(out), out.open("w", encoding="utf-8", newline="") as file:
-            write_clean(file, result.record.edges_s[1:], {name: v.round(5) for name, v in result.series().items()})
+        write_series(out, result.record.edges_s[1:], {name: v.round(5) for name, v in result.series().items()})
     if report is not None:
         from groundtwin.reports.simulation import write_report
 

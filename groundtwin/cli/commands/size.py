@@ -8,8 +8,6 @@ from groundtwin.cli import study_options as flags
 from groundtwin.cli.output import JsonOption, PlantArgument, ReportOption, note, print_json, print_table
 from twin.errors import InputError
 
-_LIMIT_HELP = "outlet temperature. Default: control.outlet_limits."
-
 
 class By(StrEnum):
     LENGTH = "length"
@@ -25,8 +23,8 @@ def size(
     weather: flags.WeatherOption = None,
     years: Annotated[float | None, typer.Option(help="How long it must last. Default: money.lifetime_years.")] = None,
     days: flags.DaysOption = None,
-    min_c: Annotated[float | None, typer.Option(help=f"The lowest {_LIMIT_HELP}")] = None,
-    max_c: Annotated[float | None, typer.Option(help=f"The highest {_LIMIT_HELP}")] = None,
+    min_c: flags.MinOption = None,
+    max_c: flags.MaxOption = None,
     by: Annotated[By | None, typer.Option(help="What to find. Default: count for pipes, else length.")] = None,
     balance: Annotated[
         bool, typer.Option("--balance", help="First scale the larger demand, so that heat in equals heat out.")

@@ -5,7 +5,16 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from groundtwin.cli.output import JsonOption, ReportOption, note, print_json, print_table, progress, writing
+from groundtwin.cli.output import (
+    JsonOption,
+    ReportOption,
+    note,
+    print_json,
+    print_table,
+    progress,
+    write_series,
+    writing,
+)
 from groundtwin.cli.study_options import check_writable
 from twin.errors import InputError
 
@@ -99,11 +108,8 @@ def test(
 
 def _write_files(outcomes: "list[Outcome]", out: Path | None, save_state: Path | None, report: Path | None) -> None:
     if out is not None:
-        from drivers.files.clean import write_clean
-
         trace = outcomes[0].trace
-        with writing(out), out.open("w", encoding="utf-8", newline="") as file:
-            write_clean(file, trace.start_s + trace.elapsed_s, trace.columns)
+        write_series(out, trace.start_s + trace.elapsed_s, trace.columns)
     if save_state is not None:
         from groundtwin.rig.state import state_text
 
