@@ -6,10 +6,10 @@ import httpx
 
 from config.load import plant_from
 from groundtwin.service.clock import SteppedClock
-from groundtwin.service.service import Service
 from groundtwin.web.server import Listener, serving
 from tests.support.history import START_S
 from tests.support.modbus_device import ModbusDevice
+from tests.support.service import cycles, in_service
 
 TOKEN = "open-sesame-0123456789"
 BEARER = {"Authorization": f"Bearer {TOKEN}"}
@@ -51,9 +51,7 @@ class Site:
         self.url = str(client.base_url)
 
     async def cycles(self, count=1, dt_s=1.0):
-        for _ in range(count):
-            self.service.clock.advance(dt_s)
-            await self.service.cycle()
+        await cycles(self.service, count, dt_s)
         self.service.journal.flush()
 
     async def get(self, route, **query):
@@ -70,10 +68,8 @@ async def running_site(folder, as_if_on=None, verify=False, **sections):
     """`as_if_on` applies the rules of another address to a server that listens on loopback all the same."""
     async with AsyncExitStack() as stack:
         device = stack.enter_context(small_device())
-        service = Service(plant_from(plant_data(device, folder, **sections), folder), SteppedClock(START_S))
-        await service.start()
-        stack.push_async_callback(service.stop)
-        await service.cycle()
+        plant = plant_from(plant_data(device, folder, **sections), folder)
+        service = await stack.enter_async_context(in_service(plant, SteppedClock(START_S)))
         listener = Listener(service.plant.web)
         stack.callback(listener.close)
         if as_if_on:

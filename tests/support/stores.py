@@ -3,6 +3,7 @@
 import numpy as np
 from pydantic import TypeAdapter
 
+from tests.support.field import MODES
 from twin.stores.build import build_store
 from twin.stores.segments.store import Schedule
 from twin.stores.settings import StoreSettings
@@ -25,22 +26,12 @@ SECTIONS = {
 _SETTINGS = TypeAdapter(StoreSettings)
 
 
-class _Memory(dict):
-    def fetch(self, key, compute):
-        if key not in self:
-            self[key] = compute()
-        return self[key]
-
-
-_MODES = _Memory()
-
-
 def store_settings(kind, **changes):
     return _SETTINGS.validate_python({"type": kind, **SECTIONS[kind], **changes})
 
 
 def segmented(kind, **changes):
-    return build_store(store_settings(kind, **changes), _MODES)
+    return build_store(store_settings(kind, **changes), MODES)
 
 
 def duct_year(flow_kg_s, varying, fresh_share):

@@ -1,36 +1,12 @@
-"""The command in this process, which spares each test the imports, and a real Dask cluster on loopback."""
+"""A real Dask cluster on loopback."""
 
-import io
-import shlex
 import subprocess
 import sys
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
-from typing import NamedTuple
-from unittest.mock import patch
+from contextlib import contextmanager
 
 import pytest
 
-from groundtwin.cli.main import main
 from tests.support.machine import free_port, listening, wait_until
-
-
-class Done(NamedTuple):
-    status: int
-    stdout: str
-    stderr: str
-
-
-def run(command):
-    """`command` is a line as typed after `groundtwin`, or its words."""
-    words, stdout, stderr = shlex.split(command) if isinstance(command, str) else command, io.StringIO(), io.StringIO()
-    with (
-        patch.object(sys, "argv", ["groundtwin", *words]),
-        redirect_stdout(stdout),
-        redirect_stderr(stderr),
-        pytest.raises(SystemExit) as ended,
-    ):
-        main()
-    return Done(ended.value.code or 0, stdout.getvalue(), stderr.getvalue())
 
 
 @contextmanager

@@ -1,11 +1,10 @@
 """`groundtwin run` on a plant file with a few signals, short times, and no model of the plant."""
 
-import json
-import subprocess
 from contextlib import contextmanager
 
-from tests.support.machine import COMMAND, wait_until
+from tests.support.machine import wait_until
 from tests.support.modbus_device import ModbusDevice
+from tests.support.running import Running, write_plant
 
 OUTLET, HEATING, COOLING = range(3)
 STORE, COMPRESSOR, BACKUP, HEARTBEAT = range(4)
@@ -23,15 +22,10 @@ def running(folder, device, outputs, **control):
         | {"heartbeat": {"table": "holding", "address": HEARTBEAT, "type": "uint16"}},
     )
     control = {"authority": "command", "cycle_s": 0.1, "stale_after_s": 30, **control}
-    plant = {"format": 1, "name": "small", "control": control, "links": {"plc": link | {"timeout_s": 30}}}
-    (folder / "plant.yaml").write_text(json.dumps(plant | {"web": {"port": 0}}))
-    with subprocess.Popen([*COMMAND, "run", folder / "plant.yaml"]) as service:
-        try:
-            yield
-            service.terminate()
-            assert service.wait(60) == 0
-        finally:
-            service.kill()
+    file = write_plant(folder / "plant.yaml", control=control, links={"plc": link | {"timeout_s": 30}})
+    with Running("run", file) as service:
+        yield
+        assert service.stop() == 0
 
 
 def small_device():

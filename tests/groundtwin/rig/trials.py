@@ -3,14 +3,12 @@
 import asyncio
 import json
 
-from typer.testing import CliRunner
-
 from config.scenario_file import scenario_paths
-from groundtwin.cli.main import app
 from groundtwin.rig import results
 from groundtwin.rig.expectations import Verdict
 from groundtwin.rig.run import run
 from groundtwin.rig.trial import Setup, Trial
+from tests.support.command import invoke
 
 SHORT = {"plant": "clinic", "start": "2025-01-15", "duration": "30min", "step": "30s"}
 HEATING = {"at": 0, "do": {"kind": "load", "heating_kw": 15, "cooling_kw": 0}}
@@ -38,4 +36,4 @@ def passed(name, **setup):
 
 def command(*arguments):
     """`groundtwin test` in this process, where a patch can reach it."""
-    return CliRunner().invoke(app, ["test", *map(str, arguments)], catch_exceptions=False)
+    return invoke("test", *arguments)

@@ -4,7 +4,7 @@ import asyncio
 import math
 import os
 import time
-from contextlib import asynccontextmanager, nullcontext
+from contextlib import nullcontext
 
 import pytest
 
@@ -13,11 +13,11 @@ from groundtwin.service.clock import HostClock, PlantClock, SteppedClock
 from groundtwin.service.companion import Companion
 from groundtwin.service.company import Company
 from groundtwin.service.jobs import Job, Jobs
-from groundtwin.service.service import Service
 from groundtwin.service.worker import in_worker
 from tests.support.history import DAY_S, HOUR_S, START_S, alarms, locked, samples
 from tests.support.link_bench import coil, register
 from tests.support.modbus_device import ModbusDevice
+from tests.support.service import cycles, in_service
 from twin.cycle import Now, Snapshot
 
 HEAT, FLOW = range(2)
@@ -42,25 +42,11 @@ def device():
         yield device
 
 
-@asynccontextmanager
-async def started(folder, device, utc_s=START_S, **sections):
+def started(folder, device, utc_s=START_S, **sections):
     reads = ("store_heat_kw", "store_flow_kg_s")
     link = device.link(read={name: {"table": "input", "address": at, "type": "int16"} for at, name in enumerate(reads)})
     data = {"format": 1, "name": "test", "data_dir": "data", "links": {"plc": link}, **sections}
-    service = Service(plant_from(data, folder), SettableClock(utc_s))
-    await service.start()
-    try:
-        await service.cycle()
-        yield service
-    finally:
-        await service.stop()
-
-
-async def cycles(service, count, dt_s):
-    for _ in range(count):
-        service.clock.advance(dt_s)
-        await service.cycle()
-    return service.status
+    return in_service(plant_from(data, folder), SettableClock(utc_s))
 
 
 async def test_the_twin_survives_a_restart_and_steps_across_the_gap(tmp_path, device):
@@ -81,6 +67,7 @@ async def test_a_saved_twin_that_cannot_be_used_is_kept_and_named(tmp_path, devi
     async with started(tmp_path, device, store=STORE) as service:
         assert service.journal.load("twin.set-aside.5")["version"] == 99
         assert any("version 99" in event.message for event in service.journal.flush() and service.reader.events())
+        assert "twin.state" in [alarm.key for alarm in service.alarms.active()]
         assert math.isfinite(service.status.twin["store_outlet_c"])
 
 

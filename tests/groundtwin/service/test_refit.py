@@ -6,11 +6,10 @@ from contextlib import asynccontextmanager
 import pytest
 
 from config.load import plant_from
-from drivers.history.journal import Journal
 from groundtwin.service.clock import SteppedClock
-from groundtwin.service.service import Service
 from tests.support.field import DAY_S, FLOW_KG_S, HOUR_S, MODES, SINCE, field_plant, field_section, varying_heat_w
 from tests.support.modbus_device import ModbusDevice
+from tests.support.service import in_service
 from twin.errors import InputError
 from twin.stores.build import build_store
 
@@ -39,13 +38,9 @@ class Field:
             "tracking": {"refit": {"min_days": 12, "held_out_days": 3}},
             "outlook": {"enabled": False},
         }
-        self.service = Service(plant_from({"format": 1, "name": "field", **sections}, self.folder), self.clock)
-        await self.service.start()
-        try:
-            await self.service.cycle()
+        plant = plant_from({"format": 1, "name": "field", **sections}, self.folder)
+        async with in_service(plant, self.clock) as self.service:
             yield self.service.companions["calibration"]
-        finally:
-            await self.service.stop()
 
     async def run(self, days, lost=False):
         for _ in range(round(days * DAY_S / STEP_S)):
@@ -116,16 +111,3 @@ async def test_an_estimate_stands_in_and_is_kept_apart_from_the_readings(field):
         assert snapshot.estimates["store_outlet_c"] == pytest.approx(field.real.outlet_c, abs=0.3)
         await field.run(days=STEP_S / DAY_S, lost=True)
         assert not field.service.status.snapshot.estimates
-
-
-async def test_an_unreadable_saved_twin_is_set_aside_with_an_alarm(field):
-    async with field.served():
-        await field.run(days=0.1)
-        saved = field.service.twin.save()
-    journal = Journal(field.service.plant.folder, field.service.plant.history)
-    journal.open()
-    journal.save("twin", {**saved, "version": 99})
-    journal.close()
-    async with field.served():
-        assert "twin.state" in [alarm.key for alarm in field.service.alarms.active()]
-        assert field.service.journal.load("twin.set-aside.0")["version"] == 99

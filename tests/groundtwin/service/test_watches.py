@@ -1,7 +1,5 @@
 """The fault checks and the outlook in a service, on a Modbus socket."""
 
-from contextlib import asynccontextmanager
-
 import pytest
 
 from config.load import plant_from
@@ -9,9 +7,9 @@ from groundtwin.outlook.present import saved_twin
 from groundtwin.outlook.study import look_ahead
 from groundtwin.service import outlook_watch
 from groundtwin.service.clock import SteppedClock
-from groundtwin.service.service import Service
 from tests.support.history import START_S
 from tests.support.modbus_device import ModbusDevice
+from tests.support.service import cycles, in_service
 from twin.series import DAY_S, HOUR_S
 
 INLET, OUTLET, HEAT, FLOW = range(4)
@@ -33,26 +31,17 @@ def device():
         yield device
 
 
-@asynccontextmanager
-async def serving(device, folder, utc_s=START_S, **sections):
+def serving(device, folder, utc_s=START_S, **sections):
     point = {"table": "input", "type": "int16", "scale": 0.1}
     link = device.link(read={name: {**point, "address": address} for address, name in enumerate(SIGNALS)})
     data = {"format": 1, "name": "test", "store": STORE, "links": {"plc": link}, **sections}
     data["tracking"] = {"refit": {"enabled": False}}
     data["faults"] = {"frozen_s": DAY_S}  # this device's readings never move
-    service = Service(plant_from(data, folder), SteppedClock(utc_s))
-    await service.start()
-    try:
-        await service.cycle()
-        yield service
-    finally:
-        await service.stop()
+    return in_service(plant_from(data, folder), SteppedClock(utc_s))
 
 
 async def run(service, hours, dt_s=600):
-    for _ in range(round(hours * HOUR_S / dt_s)):
-        service.clock.advance(dt_s)
-        await service.cycle()
+    await cycles(service, round(hours * HOUR_S / dt_s), dt_s)
     service.journal.flush()
 
 

@@ -16,8 +16,8 @@ from groundtwin.studies.sizing.rules import tank_sizes
 from groundtwin.studies.sizing.search import first_fit
 from groundtwin.studies.sizing.study import Question, size_store
 from groundtwin.studies.sizing.trials import BuildingLoads
+from tests.support.command import run
 from tests.support.stores import SECTIONS
-from tests.support.studies import run
 from twin.series import Loads, Series
 
 WATER = {"density_kg_m3": 1000, "specific_heat_j_kgk": 4200, "viscosity_pa_s": 1e-3, "conductivity_w_mk": 0.6}

@@ -16,9 +16,10 @@ from groundtwin.studies.sweep.cases import Files, jobs_of, read_cases
 from groundtwin.studies.sweep.local import run_locally
 from groundtwin.studies.sweep.ranking import Ranking
 from groundtwin.studies.sweep.study import run_sweep, runner
+from tests.support.command import run
 from tests.support.machine import free_port
 from tests.support.stores import SECTIONS
-from tests.support.studies import dask_cluster, run
+from tests.support.studies import dask_cluster
 
 pytestmark = pytest.mark.usefixtures("alone")
 SWEEP = "sweep district --days 2 --vary heat_pump.heating_kw=20,10,30"

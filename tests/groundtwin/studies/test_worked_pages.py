@@ -5,7 +5,7 @@ import json
 import pytest
 
 from config.load import shipped_plants
-from tests.support.studies import run
+from tests.support.command import run
 from tests.support.worked_pages import PAGES, commands
 
 

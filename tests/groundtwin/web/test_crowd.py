@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import subprocess
 import threading
 import time
 
@@ -13,7 +12,7 @@ import pytest
 from drivers.history.journal import Journal
 from drivers.history.settings import HistorySettings
 from tests.support.history import DAY_S, HOUR_S, START_S, record_all
-from tests.support.machine import COMMAND, free_port, listening, wait_until
+from tests.support.running import Running
 from tests.support.site import plant_data, running_site, small_device
 
 DASHBOARDS = 50
@@ -92,18 +91,13 @@ async def dashboard(url, number, seconds, waits_s):
 @pytest.mark.long
 async def test_the_service_misses_no_cycle_under_fifty_dashboards(tmp_path):
     record_ten_years(tmp_path / "data", time.time(), HOUR_S, other_signals=40)
-    port, waits_s = free_port(), []
-    url = f"http://127.0.0.1:{port}"
+    waits_s = []
     with small_device() as device:
-        (tmp_path / "plant.yaml").write_text(json.dumps(plant_data(device, tmp_path, web={"port": port})))
-        with subprocess.Popen([*COMMAND, "run", tmp_path / "plant.yaml"]) as service:
-            try:
-                wait_until(lambda: listening(port))
-                first = httpx.get(f"{url}/api/v1/state", trust_env=False, timeout=60).json()
-                await asyncio.gather(*(dashboard(url, number, 30, waits_s) for number in range(DASHBOARDS)))
-                last = httpx.get(f"{url}/api/v1/state", trust_env=False, timeout=60).json()
-            finally:
-                service.terminate()
+        (tmp_path / "plant.yaml").write_text(json.dumps(plant_data(device, tmp_path)))
+        with Running("run", tmp_path / "plant.yaml") as service:
+            url, first = service.url, service.get("state")
+            await asyncio.gather(*(dashboard(url, number, 30, waits_s) for number in range(DASHBOARDS)))
+            last = service.get("state")
     cycles = last["cycle"] - first["cycle"]
     print(f"{cycles} cycles, {last['late_cycles']} late; {len(waits_s)} trends, median {np.median(waits_s):.3f} s")
     assert cycles >= 30

@@ -1,14 +1,13 @@
 """The dashboard of `groundtwin demo`, for each shipped plant."""
 
 import re
-import subprocess
 from contextlib import contextmanager
 
 import pytest
 from playwright.async_api import expect
 
 from tests.support.browser import DESKTOP, PHONE, TABLET, misfits, visiting
-from tests.support.machine import COMMAND, free_port, listening, wait_until
+from tests.support.running import Running
 
 pytestmark = pytest.mark.long
 
@@ -22,16 +21,10 @@ PARTS = {
 
 @contextmanager
 def demo(plant, folder):
-    """Yields its address once the page is served. The port is also tried, for a moment, before the past is run."""
-    port, log = free_port(), folder / "log"
-    command = [*COMMAND, "demo", plant, "--port", str(port), "--data-dir", folder / "data"]
-    with log.open("w") as stderr, subprocess.Popen(command, stderr=stderr) as process:
-        try:
-            wait_until(lambda: "The dashboard is at" in log.read_text() or process.poll() is not None, 500)
-            assert listening(port), log.read_text()
-            yield f"http://127.0.0.1:{port}"
-        finally:
-            process.terminate()
+    """Yields its address once the page is served."""
+    with Running("demo", plant, "--port", 0, "--data-dir", folder / "data") as process:
+        process.wait_for(lambda: "The dashboard is at" in process.log, 500)
+        yield process.url
 
 
 @pytest.mark.parametrize("plant", PARTS)
