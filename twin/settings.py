@@ -1,7 +1,8 @@
 """What every section of a plant file is built from."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, TypeVar
 from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
@@ -23,6 +24,19 @@ class Settings(BaseModel):
                 if field is not None and field.annotation in _NUMBERS:
                     raise ValueError(f'"{key}" must be a number, not {str(value).lower()}')
         return data
+
+
+_Section = TypeVar("_Section", bound=Settings)
+
+
+def settings_with(section: _Section, changes: Mapping[str, Any]) -> _Section:
+    """A copy with each dotted key set. The values are taken as they are."""
+    for key, value in changes.items():
+        name, _, rest = key.partition(".")
+        section = section.model_copy(
+            update={name: settings_with(getattr(section, name), {rest: value}) if rest else value}
+        )
+    return section
 
 
 def path_from(folder: Path, path: Path) -> Path:

@@ -4,9 +4,9 @@ from random import Random
 from typing import TypeVar
 
 from drivers.softplc.settings import SoftPlcSettings
-from twin.calibration.parameters import settings_with
 from twin.plant.dispatch import Defects
 from twin.plant.settings import PlantSettings
+from twin.settings import settings_with
 
 Described = TypeVar("Described", bound=PlantSettings)
 

@@ -14,8 +14,8 @@ from drivers.softplc.mismatch import as_built
 from drivers.softplc.program import Program
 from drivers.softplc.station import Station
 from groundtwin.assembly import frost_limit_c, mapped_writes, mode_cache, store_density_kg_m3
-from twin.calibration.parameters import settings_with
 from twin.plant.plant import Plant
+from twin.settings import settings_with
 from twin.signals import Mode
 from twin.stores.store import Store
 

@@ -8,11 +8,12 @@ from scipy.special import stdtrit
 
 from twin.calibration.estimation import Estimate, independent_count
 from twin.calibration.fit import Fit
-from twin.calibration.parameters import METER_DOUBT, rounded, settings_with
+from twin.calibration.parameters import METER_DOUBT, rounded
 from twin.errors import InputError
 from twin.plant.heat_pump_settings import DEFAULT_CARNOT_FRACTION, HeatPumpSettings
 from twin.plant.settings import PlantSettings
 from twin.plant.sizes import build_heat_pump
+from twin.settings import settings_with
 from twin.stores.store import Vector
 from twin.tracking.history import Record
 from twin.tracking.replay import compressor_power_kw

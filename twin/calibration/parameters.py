@@ -1,15 +1,11 @@
 """What calibration may change in a plant file."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 from twin.calibration.estimation import Role, Unknown
 from twin.errors import InputError
-from twin.settings import Settings
 from twin.stores.common import StoreBase
 from twin.tracking.history import Record
-
-_Section = TypeVar("_Section", bound=Settings)
 
 METER_DOUBT = 0.015
 """Of a heat meter's calibration, which no fit can see. Class 2 of EN 1434 allows about twice this."""
@@ -60,16 +56,6 @@ def meter(settings: StoreBase, record: Record) -> Unknown:
             "Map store_heat_kw or store_flow_kg_s with --column SIGNAL=HEADER, or set store.flow_kg_s."
         )
     return Unknown("meter", 1.0, _DESIGN_FLOW_DOUBT, Role.HELD)
-
-
-def settings_with(section: _Section, changes: Mapping[str, Any]) -> _Section:
-    """A copy with each dotted key set. The values are taken as they are."""
-    for key, value in changes.items():
-        name, _, rest = key.partition(".")
-        section = section.model_copy(
-            update={name: settings_with(getattr(section, name), {rest: value}) if rest else value}
-        )
-    return section
 
 
 def rounded(value: float) -> float:

@@ -9,12 +9,13 @@ import numpy as np
 from twin.calibration.estimation import Role
 from twin.calibration.fit import Fit
 from twin.calibration.heat_pump import electricity, fit_heat_pump
-from twin.calibration.parameters import HEADER, settings_with
+from twin.calibration.parameters import HEADER
 from twin.calibration.store import FEWEST_ROWS, StoreModel, fit_store, residual_k, usable_rows
 from twin.errors import InputError
 from twin.plant.settings import PlantSettings
 from twin.plant.sizes import build_heat_pump
 from twin.series import DAY_S
+from twin.settings import settings_with
 from twin.stores.build import build_store
 from twin.stores.store import ArrayCache
 from twin.tracking.history import Record, can_drive, store_history

@@ -9,10 +9,11 @@ import numpy as np
 from twin.calibration.estimation import Unknown, estimate
 from twin.calibration.fit import Fit, notes_on
 from twin.calibration.misfit import Misfit
-from twin.calibration.parameters import HEADER, Parameter, meter, rounded, settings_with, store_parameters
+from twin.calibration.parameters import HEADER, Parameter, meter, rounded, store_parameters
 from twin.calibration.unlogged import Unlogged
 from twin.errors import InputError
 from twin.plant.settings import PlantSettings
+from twin.settings import settings_with
 from twin.stores.borefield.collector import fluid_area_m2
 from twin.stores.borefield.settings import BorefieldSettings
 from twin.stores.build import build_store

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from twin.calibration.parameters import settings_with
 from twin.cycle import Snapshot
 from twin.errors import InputError, require_version
 from twin.plant.heat_pump import HeatPump
 from twin.plant.settings import PlantSettings
 from twin.plant.sizes import build_heat_pump, build_tank
+from twin.settings import settings_with
 from twin.stores.build import build_store
 from twin.stores.store import ArrayCache, Store
 from twin.tracking.machines import TrackedTank, heat_pump_signals
