@@ -1,20 +1,13 @@
 """The `web` section of the plant file."""
 
-from ipaddress import ip_address
 from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
+from drivers.addresses import is_loopback as is_loopback
 from drivers.history.settings import check_http_url
 from twin.cycle import Priority
 from twin.settings import RelativePath, Settings
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 class WebhookSettings(Settings):

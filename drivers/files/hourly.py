@@ -3,11 +3,10 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import datetime
 
 import numpy as np
 
-from drivers.files.clock import Clock, zone_named
+from drivers.files.clock import Clock
 from drivers.files.headers import time_columns
 from drivers.files.layout import Column, Kind
 from drivers.files.log import read_columns
@@ -16,6 +15,7 @@ from drivers.files.table import Body, Table, counted
 from drivers.files.timeline import duration, stamp
 from drivers.files.values import Sensor, read_values
 from twin.errors import InputError
+from twin.plant.site import standard_offset_s
 from twin.series import DAY_S, HOUR_S, YEAR_S, Floats, Series
 
 YEAR_ROWS = (8760, 8784)
@@ -41,13 +41,6 @@ def column_about(table: Table, what: str, *patterns: str, unless: str = "$^") ->
     return None
 
 
-def standard_offset_s(time_zone: str | None) -> float:
-    """A year of hourly rows knows no summer time."""
-    zone = zone_named(time_zone or "UTC")
-    offsets = (datetime(2025, month, 15, tzinfo=zone).utcoffset() for month in (1, 7))
-    return min(offset.total_seconds() if offset else 0.0 for offset in offsets)
-
-
 def read_series(table: Table, chosen: Mapping[str, Column], options: LogOptions) -> dict[str, Series]:
     """By the time column, each row closing its interval; or, without dates, as the hours of a year."""
     time = [column for column in time_columns(table, options) if column not in chosen.values()]
@@ -62,7 +55,7 @@ def read_series(table: Table, chosen: Mapping[str, Column], options: LogOptions)
     first_s = np.diff(log.time_s[:2])[0] if log.length_s is None else log.length_s[0]
     edges_s = np.concatenate(([log.time_s[0] - first_s], log.time_s))
     if log.relative:
-        edges_s += Series.hourly_year([0.0], standard_offset_s(options.time_zone)).start_s
+        edges_s += _year_edges_s(1, options)[0]
         table.notes.append("The start is taken as midnight on 1 January.")
     return {signal: filled(table, signal, edges_s, values) for signal, values in log.columns.items()}
 
@@ -98,11 +91,16 @@ def _hours_of_a_year(table: Table, chosen: Mapping[str, Column], body: Body, opt
         raise table.error(f"{cause}. Give 8,760 or 8,784 hourly rows from 1 January, or add a column named time.")
     sensors = {signal: Sensor(column.labels, body[column], body.lines) for signal, column in chosen.items()}
     table.notes.append(f"{len(body.lines):,} rows, taken as the hours of a year from 1 January.")
-    edges_s = Series.hourly_year(np.zeros(len(body.lines)), standard_offset_s(options.time_zone)).edges_s
+    edges_s = _year_edges_s(len(body.lines), options)
     # The kWh of an hour are its mean kW.
     return {
         name: filled(table, name, edges_s, read.values) for name, read in read_values(table, sensors, options).items()
     }
+
+
+def _year_edges_s(hours: int, options: LogOptions) -> Floats:
+    """A year of hourly rows knows no summer time."""
+    return Series.hourly_year(np.zeros(hours), standard_offset_s(options.time_zone or "UTC")).edges_s
 
 
 def filled(table: Table, name: str, edges_s: Floats, values: Floats) -> Series:

@@ -1,7 +1,6 @@
 """The soft PLC on its links: a server for each connection, and the pace of its time."""
 
 import asyncio
-import ipaddress
 import os
 import time
 from collections.abc import Mapping
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple, Protocol
 from urllib.parse import urlsplit
 
+from drivers.addresses import is_loopback as is_loopback
 from drivers.links.settings import LinkSettings
 from drivers.modbus.settings import ModbusRtuSettings
 from drivers.opcua.settings import OpcUaSettings
@@ -145,14 +145,12 @@ class Station:
 
 
 def address_of(link: LinkSettings) -> tuple[str, int] | None:
+    """None for a serial line. localhost is given by its number, so that both spellings share one server."""
+    if isinstance(link, ModbusRtuSettings):
+        return None
     if isinstance(link, OpcUaSettings):
         url = urlsplit(link.url)
-        return url.hostname or "", url.port or 0
-    return None if isinstance(link, ModbusRtuSettings) else (link.host, link.port)
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False
+        host, port = url.hostname or "", url.port or 0
+    else:
+        host, port = link.host, link.port
+    return "127.0.0.1" if host.lower() == "localhost" else host, port

@@ -221,3 +221,12 @@ async def test_our_own_links_read_it(protocol, tmp_path):
     async with small_station(links=links):
         found = await probe(plant_from(plant_data(links=links)).links)
     assert found.readings["store_outlet_c"].reading.value == 8
+
+
+async def test_localhost_and_its_number_share_one_server():
+    first = link(read=OUTLET)
+    second = first | {"host": "localhost", "unit": 2, "read": {"store_inlet_c": OUTLET["store_outlet_c"]}}
+    async with small_station(links={"first": first, "second": second}) as station:
+        stick(station.plc, store_outlet_c=0.1, store_inlet_c=0.2)
+        await station.publish()
+        assert [await ask(first, "0400000001", unit) for unit in (1, 2)] == ["04020001", "04020002"]
