@@ -1,13 +1,14 @@
 """What every section of a plant file is built from."""
 
+import re
 from collections.abc import Mapping
+from datetime import date
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
-
-_NUMBERS = (float, int, float | None, int | None)
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
 
 class Settings(BaseModel):
@@ -20,10 +21,30 @@ class Settings(BaseModel):
     def _refuse_truth_as_number(cls, data: object) -> object:
         if isinstance(data, dict):
             for key, value in data.items():
-                field = cls.model_fields.get(key) if isinstance(value, bool) else None
-                if field is not None and field.annotation in _NUMBERS:
-                    raise ValueError(f'"{key}" must be a number, not {str(value).lower()}')
+                truth = _truth_in(value)
+                if truth is not None and key in cls.model_fields and _is_numeric(cls.model_fields[key].annotation):
+                    wanted = "be a number" if truth is value else "hold numbers"
+                    raise ValueError(f'"{key}" must {wanted}, not {str(truth).lower()}')
         return data
+
+
+def _truth_in(value: object) -> bool | None:
+    """The first true or false in a value, or in its lists."""
+    if isinstance(value, list | tuple):
+        return next((truth for truth in map(_truth_in, value) if truth is not None), None)
+    return value if isinstance(value, bool) else None
+
+
+def _is_numeric(annotation: object) -> bool:
+    """Whether a type takes only numbers, or lists of them."""
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        return _is_numeric(arguments[0])
+    if origin is Literal:
+        return all(type(choice) is int for choice in arguments)
+    if origin in (Union, UnionType, tuple, list):
+        return all(_is_numeric(argument) for argument in arguments if argument not in (NoneType, ...))
+    return annotation in (float, int)
 
 
 _Section = TypeVar("_Section", bound=Settings)
@@ -58,10 +79,19 @@ def _known_zone(name: str) -> str:
     return name
 
 
+def _not_a_number(value: object) -> object:
+    """Pydantic would count it as seconds since 1970."""
+    if isinstance(value, int | float) or (isinstance(value, str) and re.fullmatch(r"[-+]?[\d.]+", value)):
+        raise ValueError(f'"{str(value).lower()}" is not a date. Write it as 2025-01-15')
+    return value
+
+
 RelativePath = Annotated[Path, AfterValidator(_beside_file)]
 """A path that counts from the folder of the file that names it."""
 
 TimeZone = Annotated[str, AfterValidator(_known_zone)]
+
+Day = Annotated[date, BeforeValidator(_not_a_number)]
 
 
 class SiteSettings(Settings):

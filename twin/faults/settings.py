@@ -1,17 +1,15 @@
 """The `faults` section of a plant file."""
 
-from datetime import date
-
 from pydantic import Field
 
-from twin.settings import Settings
+from twin.settings import Day, Settings
 
 
 class FaultSettings(Settings):
     """Each size is the least change that raises an alarm. It must also stand clear of the plant's own scatter."""
 
     enabled: bool = Field(default=True, description="Look for faults.")
-    normal_since: date | None = Field(
+    normal_since: Day | None = Field(
         default=None, description="Change this date after work on the plant, and what is normal is learnt afresh."
     )
     offset_k: float = Field(default=0.25, gt=0, description="Of a sensor on the store.")

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from twin.plant.heat_pump_settings import HeatPumpSettings
 from twin.plant.money_settings import MoneySettings
 from twin.plant.site_settings import BuildingSettings, LoadSettings, WeatherSettings
-from twin.settings import Settings, SiteSettings
+from twin.settings import Day, Settings, SiteSettings
 from twin.stores.settings import StoreSettings
 
 
@@ -114,7 +114,7 @@ class SourceSettings(Settings):
 
 
 class SimulationSettings(Settings):
-    start: date = Field(default=date(2025, 1, 1), description="The first day, from midnight in the site's time zone.")
+    start: Day = Field(default=date(2025, 1, 1), description="The first day, from midnight in the site's time zone.")
     ground: Literal["rest", "settled"] = Field(
         default="rest", description="Begin with undisturbed ground, or in the yearly cycle that it settles into."
     )

@@ -1,11 +1,10 @@
 """The settings that every kind of store has."""
 
-from datetime import date
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from twin.settings import Settings
+from twin.settings import Day, Settings
 
 _FIXED = ("density_kg_m3", "specific_heat_j_kgk", "viscosity_pa_s", "conductivity_w_mk")
 
@@ -68,7 +67,7 @@ class StoreBase(Settings):
     flow_kg_s: float | None = Field(
         default=None, ge=1e-4, le=1e5, description="Design flow of the whole store. By default it follows the size."
     )
-    in_service_since: date | None = Field(
+    in_service_since: Day | None = Field(
         default=None, description="When the store first ran, if that was before the log or the service began."
     )
     past_heat_kw: tuple[Annotated[float, Field(ge=-1e7, le=1e7)], ...] | None = Field(
