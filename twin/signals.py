@@ -95,8 +95,15 @@ WRITTEN: dict[str, Signal] = {
 
 # Longest first, so that `_kg_s` is not taken for `_s`.
 _UNIT_BY_ENDING = {
+    "_per_kwh": "/kWh",
+    "_per_mwh": "/MWh",
     "_w_m2": "W/m²",
     "_kg_s": "kg/s",
+    "_m3_s": "m³/s",
+    "_mm_s": "mm/s",
+    "_g_s": "g/s",
+    "_l_s": "l/s",
+    "_m_s": "m/s",
     "_kwh": "kWh",
     "_mwh": "MWh",
     "_kw": "kW",
@@ -114,4 +121,11 @@ def describe(name: str) -> Signal:
     if known is not None:
         return known
     ending = next((ending for ending in _UNIT_BY_ENDING if name.endswith(ending)), "")
+    if name.endswith(f"_per{ending}"):  # pulses_per_s is no time
+        ending = ""
     return Signal(name.removesuffix(ending).replace("_", " ").capitalize(), _UNIT_BY_ENDING.get(ending, ""))
+
+
+def is_energy(name: str) -> bool:
+    """Whether it is in kWh or MWh, as a meter's total is. A price per MWh is not."""
+    return describe(name).unit in ("kWh", "MWh")

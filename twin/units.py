@@ -23,6 +23,7 @@ class Quantity(StrEnum):
     TEMPERATURE = "temperature"
     MASS_FLOW = "mass flow"
     VOLUME_FLOW = "volume flow"
+    SPEED = "speed"
     POWER = "power"
     ENERGY = "energy"
     IRRADIANCE = "irradiance"
@@ -86,6 +87,7 @@ _UNITS = {
             "cfm ft3/min": 0.3048**3 / 60,
         },
     ),
+    **_spellings(Quantity.SPEED, {"mm/s": 1e-3, "m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704}),
     **_rates(Quantity.POWER, {"j": 1.0, "kj": 1e3, "mj": 1e6, "gj": 1e9, "kwh": 3.6e6, "mwh": 3.6e9, "kcal": 4186.8}),
     **_rates(Quantity.POWER, {"btu": _BTU_J, "kbtu": _BTU_J * 1e3, "mmbtu": _BTU_J * 1e6}),
     **_spellings(
@@ -129,8 +131,6 @@ def quantity(unit: str) -> Quantity | None:
 
 def signal_unit(signal: str) -> str:
     """The unit in which a signal is held; empty if its name gives none."""
-    if signal.endswith("_per_mwh"):
-        return "/MWh"
     return "fraction" if signal == "compressor_load" else signals.describe(signal).unit
 
 
@@ -152,6 +152,8 @@ def conversion(unit: str, signal: str, density_kg_m3: float | None = None) -> Co
 _EXAMPLES = {
     Quantity.TEMPERATURE: "°C, °F or K",
     Quantity.MASS_FLOW: "kg/s, kg/h, l/s, l/min, m3/h or gpm",
+    Quantity.VOLUME_FLOW: "l/s, l/min, m3/h or gpm",
+    Quantity.SPEED: "m/s, km/h or mph",
     Quantity.POWER: "W, kW, MW or Btu/h",
     Quantity.ENERGY: "Wh, kWh, MWh or GJ",
     Quantity.IRRADIANCE: "W/m2",

@@ -103,7 +103,8 @@ class Clock:
         numbers = parse_numbers(cells)
         values = numbers.values(self._options.decimal or decimal_mark([numbers.marks]) or _lone_mark(self._table))
         values[np.strings.isalpha(cells)] = np.nan
-        known = values[~np.isnan(values)]
+        if not len(known := values[~np.isnan(values)]):
+            return Times(values)
         unit = self._options.units.get("time") or unit_of(self._columns[0].labels) or numbers.units[-1]
         if unit.lower() == "excel":
             local_s = np.round((values - _EXCEL_1970_DAYS) * DAY_S)

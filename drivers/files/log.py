@@ -73,7 +73,7 @@ def _refuse_misspelt(mapped: Iterable[str]) -> None:
     """A name of one's own is welcome, but one that is nearly a signal's would be read by nothing."""
     for name in mapped:
         near = get_close_matches(name.lower(), _GLOSSARY, 1, cutoff=0.9)
-        if name not in _GLOSSARY and near and not name.endswith(("_kwh", "_mwh")) and not any(map(str.isdigit, name)):
+        if name not in _GLOSSARY and near and not signals.is_energy(name) and not any(map(str.isdigit, name)):
             raise InputError(f'--column: unknown signal "{name}". Did you mean "{near[0]}"?')
 
 
@@ -158,7 +158,7 @@ def _in_time(
     for signal, found in read.items():
         if found.is_energy:
             columns[signal] = power_kw(table, signal, sensors[signal].labels[0], columns[signal], times.time_s[rows])
-        elif signal.endswith(("_kwh", "_mwh")):
+        elif signals.is_energy(signal):
             columns[signal] = mended_total(table, signal, columns[signal], times.time_s[rows])
     return rows, columns
 

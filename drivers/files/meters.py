@@ -37,13 +37,15 @@ def rises_and_falls(values: Floats) -> tuple[int, int]:
     return int((steps > 0).sum()), int((steps < 0).sum())
 
 
-def is_total(values: Floats) -> bool:
+def is_total(values: Floats, time_s: Floats) -> bool:
     """A total seldom falls, or else it stands far above its own steps, as an idle meter with glitches does."""
     known = values[~np.isnan(values)]
     rises, falls = rises_and_falls(known)
     if falls < rises / 4:
         return True
     if not falls or falls > max(len(known) / 10, 2):
+        return False
+    if _starts_daily(known, time_s[~np.isnan(values)]):  # a schedule: no glitch comes at one hour of each day
         return False
     sound = known[~_glitches(known)]
     return bool((np.diff(sound) >= 0).all() and sound[0] > 10 * np.ptp(sound))

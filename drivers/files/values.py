@@ -159,7 +159,7 @@ def _missing(sensor: Sensor, values: Floats) -> str:
 def power_kw(table: Table, signal: str, label: str, energy_kwh: Floats, time_s: Floats) -> Floats:
     """The mean power over the interval that ends at each row."""
     rises, falls = meters.rises_and_falls(energy_kwh)
-    if meters.is_total(energy_kwh) or (_TOTAL_WORDS.search(label) and falls <= max(rises / 2, 1)):
+    if meters.is_total(energy_kwh, time_s) or (_TOTAL_WORDS.search(label) and falls <= max(rises / 2, 1)):
         table.notes.append(f"{signal}: mean power from a meter's total, so the first row has none.")
         return _counted(table, signal, energy_kwh, time_s).rates(time_s) * HOUR_S
     table.notes.append(f"{signal}: mean power from the energy of each interval, since it is not a rising total.")
@@ -173,7 +173,7 @@ def power_kw(table: Table, signal: str, label: str, energy_kwh: Floats, time_s: 
 
 
 def mended_total(table: Table, signal: str, energy: Floats, time_s: Floats) -> Floats:
-    return _counted(table, signal, energy, time_s).total if meters.is_total(energy) else energy
+    return _counted(table, signal, energy, time_s).total if meters.is_total(energy, time_s) else energy
 
 
 def _counted(table: Table, signal: str, readings: Floats, time_s: Floats) -> meters.Counted:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING, NamedTuple
 
 from twin.cycle import Now, Quality, Reading, Snapshot
-from twin.signals import READ
+from twin.signals import READ, is_energy
 
 if TYPE_CHECKING:
     from twin.fluids import Fluid
@@ -95,9 +95,9 @@ def _water_heat_kw(_: float, flow_kg_s: float, supply_c: float, return_c: float)
 
 def _power_rule(total: str, reads: Collection[str]) -> tuple[str, _Rule] | None:
     """heat_pump_heat_kwh gives heat_pump_heat_kw, and compressor_energy_kwh gives compressor_power_kw."""
-    stem, _, unit = total.rpartition("_")
-    if unit not in _KWH_PER_UNIT:
+    if not is_energy(total):
         return None
+    stem, _, unit = total.rpartition("_")
     plain = stem.removesuffix("_energy")
     names = (f"{plain}_kw", f"{plain}_power_kw", f"{plain}_heat_kw")
     power = next((name for name in names if name in READ or name in reads), names[0])

@@ -10,7 +10,7 @@ from drivers.links.meter import Meter
 from drivers.links.points import ReadPoint
 from drivers.links.scaling import Scaling
 from twin.cycle import Quality, Reading, Snapshot
-from twin.signals import describe
+from twin.signals import describe, is_energy
 
 _HUGE = 1e37  # devices send the largest float for "no value"
 
@@ -129,7 +129,7 @@ def _special(signal: str, point: ReadPoint, scaling: Scaling, low: float, high: 
         return lambda raw: values.get(raw, math.nan)
     if getattr(point, "type", None) == "bool":
         return lambda raw: scaling.value(raw != 0)
-    if signal.endswith(("_kwh", "_mwh")) if point.meter is None else point.meter:
+    if is_energy(signal) if point.meter is None else point.meter:
         meter = Meter(point.wraps_at)
         return lambda raw: scaling.value(meter.count(raw) if low <= scaling.value(raw) <= high else raw)
     return None

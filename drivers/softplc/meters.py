@@ -2,8 +2,6 @@
 
 from twin.plant.totals import Totals
 
-METER_ENDINGS = ("_kwh", "_mwh")
-
 
 def meter_readings(totals: Totals) -> dict[str, float]:
     counted_j = {

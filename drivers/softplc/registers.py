@@ -10,7 +10,7 @@ from drivers.links.scaling import Scaling
 from drivers.modbus.codec import Codec, read_codec, write_codec
 from drivers.modbus.settings import Location, ModbusLink, ModbusRead, ModbusWrite, Table
 from drivers.softplc.core import SoftPlc
-from drivers.softplc.meters import METER_ENDINGS
+from twin.signals import is_energy
 
 
 class Slot(NamedTuple):
@@ -23,6 +23,7 @@ class Slot(NamedTuple):
     scaling: Scaling
     missing: float | None = None
     taken_as: Codec | None = None
+    is_meter: bool = False
 
 
 class NoSuchAddress(Exception):
@@ -99,6 +100,7 @@ def _slot(link: ModbusLink, signal: str, point: Location, density_kg_m3: float |
         Scaling.of(signal, point, density_kg_m3) if isinstance(point, ModbusRead | ModbusWrite) else Scaling(),
         point.missing[0] if isinstance(point, ModbusRead) and point.missing else None,
         write_codec(link, point) if isinstance(point, ModbusWrite) else None,
+        is_energy(signal),
     )
 
 
@@ -117,7 +119,7 @@ def _raw(slot: Slot, value: float) -> float:
     if not math.isnan(value):
         with suppress(ValueError):  # an enum may have no number for it
             raw = slot.scaling.raw(value)
-            if slot.signal.endswith(METER_ENDINGS) and not slot.codec.is_float:
+            if slot.is_meter and not slot.codec.is_float:
                 return math.floor(raw) % (high + 1)
             return min(max(raw, low), high)
     if slot.missing is not None and low <= slot.missing <= high:

@@ -29,6 +29,8 @@ def read(path, signal, **options):
         ("store_heat_kw", "P [W]", "-7200", -7.2),
         ("store_heat_kw", "P_MW", "0.5", 500),
         ("store_flow_kg_s", "Flow [t/h]", "7.2", 2),
+        ("flow_l_s", "Flow [m3/h]", "7.2", 2),
+        ("wind_m_s", "Wind (km/h)", "18", 5),
     ],
 )
 def test_units_are_converted(written, signal, header, cell, value):
@@ -65,6 +67,11 @@ def test_a_meters_total_becomes_power_through_its_glitches(written, totals_kwh, 
     np.testing.assert_allclose(found, [NAN, *powers_kw])
 
 
+def test_a_daily_schedule_of_two_levels_is_not_an_idle_meter(written):
+    each_kwh = ([100] * 8 + [40] * 8 + [100] * 8) * 3
+    assert read(written(hourly("Energy [kWh]", each_kwh)), "compressor_power_kw").tolist() == each_kwh
+
+
 def test_the_energy_of_each_interval_becomes_power(written):
     rows = "\n".join(f"{900 * (quarter + 1)},{kwh}" for quarter, kwh in enumerate([3, 1, 2, 0, 4, 1]))
     assert read(written(f"time,Energy [kWh]\n{rows}"), "compressor_power_kw").tolist() == [12, 4, 8, 0, 16, 4]
@@ -98,6 +105,7 @@ def test_all_that_is_left_out_is_counted(written):
         (b"\xd0\xcf\x11\xe0 and so on", None, "old .xls"),
         ("<html><body>Please log in</body></html>", None, "HTML"),
         ("store_outlet_c\n4\n5", None, "--column time="),
+        ("time,store_outlet_c\n1e999,4\n1e999,5", None, "is not a date and time"),
         (hourly("TT12", [4, 5]), None, "--column SIGNAL=HEADER"),
         (hourly("Outlet", [4, 5]), LogOptions({"store_outlet_c": "Outlat"}), 'Did you mean "Outlet"'),
         (hourly("Outlet", [4, 5]), LogOptions({"store_outlt_c": "Outlet"}), 'Did you mean "store_outlet_c"'),

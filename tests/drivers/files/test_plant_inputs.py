@@ -126,6 +126,14 @@ def test_prices_for_a_day_of_25_hours(written):
     assert prices.values.tolist() == list(range(25))
 
 
+@pytest.mark.parametrize(
+    "per_mwh", [[100] * 20 + [-5] * 2 + [100] * 26, [*range(50, 74)] * 2], ids=["flat with a dip", "rising all day"]
+)
+def test_prices_are_not_mended_like_a_meters_total(written, per_mwh):
+    rows = [f"{1_735_689_600 + 3600 * hour},{price}" for hour, price in enumerate(per_mwh)]
+    assert read_prices(written("\n".join(["time,price [EUR/MWh]", *rows]))).per_mwh.values.tolist() == per_mwh
+
+
 def test_prices_of_several_areas_ask_which(written):
     rows = [f"2025-01-01 0{hour}:00,{area},5" for hour in range(3) for area in ("SE3", "SE4")]
     with pytest.raises(InputError, match="SE3, SE4"):

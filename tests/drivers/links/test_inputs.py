@@ -1,11 +1,13 @@
-"""The age of a reading, while a device changes which points it sends together."""
+"""A reading's value under a user's own name, and its age while a device changes which points it sends together."""
 
 import pytest
 
+from drivers.links.derived import Derived
 from drivers.links.inputs import Inputs
 from drivers.links.points import ReadPoint
 from groundtwin.service.clock import SteppedClock
 from twin.cycle import Quality
+from twin.signals import describe
 
 BLOCK = ("supply_c", "return_c", "outdoor_c")
 
@@ -50,3 +52,29 @@ def test_a_snapshot_keeps_its_ages_when_newer_readings_come(inputs, clock):
     inputs.take(BLOCK, [470, 420, 30])
     assert dict(snapshot.ages_s) == dict.fromkeys(BLOCK, 3)
     assert snapshot.good["supply_c"] == 45
+
+
+@pytest.mark.parametrize(
+    ("signal", "unit", "value", "shown_as"),
+    [
+        ("flow_l_s", "l/s", 18, ("Flow", "l/s")),
+        ("flow_m3_s", "l/s", 0.018, ("Flow", "m³/s")),
+        ("wind_m_s", "km/h", 5, ("Wind", "m/s")),
+        ("price_per_kwh", "ct/kWh", 0.18, ("Price", "/kWh")),
+        ("pulses_per_s", "Hz", 18, ("Pulses per s", "")),
+        ("runtime_s", "min", 1080, ("Runtime", "s")),
+    ],
+)
+def test_a_users_own_signal_has_the_unit_that_its_name_ends_in(clock, signal, unit, value, shown_as):
+    inputs = Inputs({signal: ReadPoint(unit=unit)}, 5, clock.age_s)
+    inputs.take((signal,), [18])
+    assert inputs.good[signal] == pytest.approx(value)
+    assert (describe(signal).label, describe(signal).unit) == shown_as
+
+
+def test_a_price_is_no_meter(clock):
+    inputs = Inputs({"price_per_mwh": ReadPoint()}, 5, clock.age_s)
+    for price in (80, 95, 0, 60):
+        inputs.take(("price_per_mwh",), [price])
+        assert inputs.good["price_per_mwh"] == price
+    assert not Derived(["price_per_mwh"]).signals
