@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from asyncua import ua
 
-from drivers.links.device import Sink, Unavailable, Wire
+from drivers.links.device import Refused, Sink, Unavailable, Wire
 from drivers.links.points import ReadPoint, WritePoint, is_read_back
 from drivers.opcua.session import Session, status_problem, value_id
 from drivers.opcua.settings import Node, NodeName, OpcUaSettings
@@ -86,7 +86,10 @@ class Server:
     async def write(self, signal: str, raw: float) -> None:
         if (kind := self._kinds.get(signal)) is None:
             raise Unavailable(_UNBOUND)
-        value = bool(raw) if kind is ua.VariantType.Boolean else self.fit(signal, raw)
+        try:
+            value = bool(raw) if kind is ua.VariantType.Boolean else self.fit(signal, raw)
+        except ValueError as error:  # an old value, from before a new PLC program changed the node's type
+            raise Refused(str(error)) from None
         await self._session.write(self._targets.nodes[signal], ua.Variant(value, kind))
 
     def fit(self, signal: str, raw: float) -> float:

@@ -158,6 +158,18 @@ async def test_a_stop_that_cuts_a_rebuild_short_still_writes_the_safe_value(devi
     assert [write[2] for write in device.writes] == [45, 35]
 
 
+async def test_an_old_value_that_no_longer_fits_its_node_holds_up_no_safe_value(device):
+    device.nodes |= {"Set": number(400, "Int16"), "Pump": number(False, "Boolean")}
+    write = {"supply_set_c": SETPOINT["supply_set_c"] | {"scale": 0.1}, "store_enable": {"node": "s=Pump", "safe": 0}}
+    async with bench(bms=device.link(write=write)) as plant:
+        await plant.cycle(supply_set_c=45, store_enable=1)
+        device.nodes["Set"] = number(45, "Byte")
+        await restart(device)
+        await plant.links.poll(20)
+        await plant.stop()
+    assert [write[1:] for write in device.writes] == [("Set", 450), ("Pump", True), ("Pump", False)]
+
+
 async def test_a_restart_between_two_cycles_costs_no_reading(device):
     async with bench(bms=device.link(read=OUTDOOR)) as plant:
         await plant.cycle()
