@@ -121,6 +121,16 @@ class WritePoint(Point):
         return (self.min is None or value >= self.min) and (self.max is None or value <= self.max)
 
 
+def refuse_truth_as_setpoint(writes: object) -> object:
+    """Before the points are built: after that, "safe: false" is a 0 like any other."""
+    for signal, point in writes.items() if isinstance(writes, dict) else ():
+        safe = point.get("safe") if isinstance(point, dict) else None
+        if isinstance(safe, bool) and (unit := describe(str(signal)).unit):
+            cause = f'"safe: {str(safe).lower()}" would write {safe:d} {unit}'
+            raise ValueError(f"{signal}: {cause}. Give a number or restore, or leave it out")
+    return writes
+
+
 def check_points(reads: Mapping[str, ReadPoint], writes: Mapping[str, WritePoint]) -> None:
     """Raise ValueError for a point that does not suit its signal."""
     points: list[tuple[str, Point]] = [*reads.items(), *writes.items()]

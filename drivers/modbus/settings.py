@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from drivers.links.points import ReadPoint, WritePoint, check_points
+from drivers.links.points import ReadPoint, WritePoint, check_points, refuse_truth_as_setpoint
 from twin.settings import Settings
 
 Table = Literal["coil", "discrete", "input", "holding"]
@@ -107,7 +107,9 @@ class ModbusLink(Settings):
         default=None, description="A register that must match, or nothing is trusted and nothing is written."
     )
     read: dict[str, ModbusRead] = Field(default={}, description="Points to read, by signal.")
-    write: dict[str, ModbusWrite] = Field(default={}, description="Points that may be written, by signal.")
+    write: Annotated[dict[str, ModbusWrite], BeforeValidator(refuse_truth_as_setpoint)] = Field(
+        default={}, description="Points that may be written, by signal."
+    )
 
     def unit_of(self, point: Location) -> int:
         return self.unit if point.unit_id is None else point.unit_id

@@ -4,9 +4,9 @@ import re
 from typing import Annotated, Literal, NamedTuple, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from drivers.links.points import ReadPoint, WritePoint, check_points
+from drivers.links.points import ReadPoint, WritePoint, check_points, refuse_truth_as_setpoint
 from twin.settings import RelativePath, Settings
 
 _NODE = re.compile(
@@ -84,7 +84,9 @@ class OpcUaSettings(Settings):
     timeout_s: float = Field(default=2.0, gt=0, description="For a connection, and for each reply.")
     max_nodes: int | None = Field(default=None, ge=1, description="Most nodes in one read. By default the server's.")
     read: dict[str, OpcUaRead] = Field(default={}, description="Points to read, by signal.")
-    write: dict[str, OpcUaWrite] = Field(default={}, description="Points that may be written, by signal.")
+    write: Annotated[dict[str, OpcUaWrite], BeforeValidator(refuse_truth_as_setpoint)] = Field(
+        default={}, description="Points that may be written, by signal."
+    )
 
     @property
     def endpoint(self) -> str:

@@ -41,6 +41,8 @@ def writing(base=TCP, **points):
         ([writing(supply_set_c=register(0, min=30, safe=20))], "lies outside"),
         ([writing(supply_set_c=register(0, scale=0.001, safe=40))], "does not fit int16"),
         ([writing(store_enable=coil(0, safe=2))], '"safe"'),
+        ([writing(cooling_set_c=register(0, safe=False))], "would write 0 °C"),
+        ([writing(UA, supply_set_c={"node": "s=Set", "safe": True})], "would write 1 °C"),
         ([writing(level=register(0, memory="flash", refresh_s=60))], "wear out flash"),
         ([writing(level=register(0, safe="restore", read_back=False))], "no old value"),
         ([writing(heartbeat=register(0, memory="flash"))], "cannot be in flash"),
@@ -58,6 +60,10 @@ def test_a_contradiction_is_refused_with_its_remedy(links, problem):
     with pytest.raises(InputError, match=problem) as refusal:
         links_of(*links)
     assert "hunter2" not in str(refusal.value)
+
+
+def test_a_switch_may_be_safe_at_false():
+    assert links_of(writing(store_enable=coil(0, safe=False)))["a"].write["store_enable"].safe == 0
 
 
 @pytest.mark.parametrize(
