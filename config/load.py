@@ -1,6 +1,5 @@
 """Finding and loading a plant file."""
 
-import difflib
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +9,7 @@ from config.compressor import with_compressor_map
 from config.document import Document, read_document
 from config.plant_file import FORMAT, PlantFile
 from config.profiles import expand_profile
-from twin.errors import InputError
+from twin.errors import InputError, did_you_mean
 
 _SHIPPED = Path(__file__).parent / "plants"
 STARTER = Path(__file__).parent / "starter.yaml"
@@ -27,8 +26,7 @@ def plant_path(plant: str | Path) -> Path:
         return Path(plant)
     if str(plant) in shipped:
         return shipped[str(plant)]
-    nearest = difflib.get_close_matches(str(plant), shipped, n=1)
-    advice = f'Did you mean "{nearest[0]}"?' if nearest else f"The shipped plants are {', '.join(shipped)}."
+    advice = did_you_mean(str(plant), shipped) or f"The shipped plants are {', '.join(shipped)}."
     raise InputError(f"no such plant file or shipped plant. {advice}", plant)
 
 

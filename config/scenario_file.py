@@ -1,6 +1,5 @@
 """The scenario file: a plant, a start, a timeline of events, and what is expected."""
 
-import difflib
 import re
 from collections.abc import Iterable
 from contextlib import suppress
@@ -12,7 +11,7 @@ from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from config.document import Document, read_document
 from drivers.softplc.faults import Fault
-from twin.errors import InputError
+from twin.errors import InputError, did_you_mean
 from twin.settings import RelativePath, Settings
 
 FORMAT = 1
@@ -170,8 +169,7 @@ def scenario_paths(names: Iterable[str]) -> list[Path]:
         elif Path(name).exists() or name in shipped:
             paths.append(Path(name) if Path(name).exists() else shipped[name])
         else:
-            nearest = difflib.get_close_matches(name, shipped, n=1)
-            advice = f'Did you mean "{nearest[0]}"?' if nearest else f"The shipped ones are {', '.join(shipped)}."
+            advice = did_you_mean(name, shipped) or f"The shipped ones are {', '.join(shipped)}."
             raise InputError(f"no such scenario file or shipped scenario. {advice}", name)
     return paths
 

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from twin.cycle import Condition, Event, Now, Priority
-from twin.errors import InputError
+from twin.errors import InputError, require_version
 
 VERSION = 1
 
@@ -61,11 +61,7 @@ class AlarmList:
         return {"version": VERSION, "alarms": [asdict(alarm) for alarm in self._alarms.values()]}
 
     def restore(self, saved: Mapping[str, Any]) -> None:
-        if saved.get("version") != VERSION:
-            raise InputError(
-                f"the saved alarm list has version {saved.get('version')}, and this groundtwin reads version "
-                f"{VERSION}. Upgrade groundtwin."
-            )
+        require_version("the saved alarm list", saved, VERSION)
         try:
             alarms = [Alarm(**{**alarm, "priority": Priority(alarm["priority"])}) for alarm in saved["alarms"]]
         except (KeyError, TypeError, ValueError) as error:

@@ -17,7 +17,7 @@ from controller.settings import ControlSettings
 from controller.staging import Staging
 from controller.timers import Restart, Timers
 from twin.cycle import Command, Condition, Limits, Now, Snapshot
-from twin.errors import InputError
+from twin.errors import InputError, require_version
 from twin.signals import Mode
 
 VERSION = 1
@@ -139,11 +139,7 @@ class Controller:
         self._guard.compressors.restore({}, Restart(self._timers.follow(now), 0.0))
         if saved is None:
             return
-        if saved.get("version") != VERSION:
-            raise InputError(
-                f"the saved control state has version {saved.get('version')}, and this groundtwin reads version "
-                f"{VERSION}. Upgrade groundtwin, or start from an empty data folder."
-            )
+        require_version("the saved control state", saved, VERSION)
         try:
             self._restore(saved, now)
         except (KeyError, TypeError, ValueError, AttributeError) as error:

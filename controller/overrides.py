@@ -3,13 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from difflib import get_close_matches
 
 from controller.decision import duration
 from controller.guard.ranges import bounds
 from controller.timers import Timers
 from twin.cycle import Command, Limits
-from twin.errors import InputError
+from twin.errors import InputError, did_you_mean
 from twin.signals import describe
 
 SHORTEST_S = 1.0
@@ -66,8 +65,5 @@ class Overrides:
             raise InputError("The heartbeat cannot be overridden: it is how the PLC knows that control is healthy.")
         if signal not in self._writes:
             names = [name for name in self._writes if name != "heartbeat"]
-            near = get_close_matches(signal, names, n=1)
-            remedy = (
-                f'Did you mean "{near[0]}"?' if near else f"The plant file writes: {', '.join(names) or 'nothing'}."
-            )
+            remedy = did_you_mean(signal, names) or f"The plant file writes: {', '.join(names) or 'nothing'}."
             raise InputError(f'"{signal}" is not a written signal. {remedy}')

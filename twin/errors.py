@@ -1,6 +1,7 @@
 """The error for anything a user gave us that cannot be used."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,11 @@ class InputError(Exception):
             return self.message
         place = f"{self.file}:{self.line}" if self.line else str(self.file)
         return f"{place}: {self.message}"
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """The question for an error message. Empty if no known name is near."""
+    return "".join(f'Did you mean "{near}"?' for near in get_close_matches(name, list(known), n=1))
 
 
 def require_version(what: str, saved: Mapping[str, Any], version: int) -> None:

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from difflib import get_close_matches
 
 from drivers.files import stamps
 from drivers.files.layout import TIME_NAMES, Column, Kind, bracketed, plain, unit_in, without_brackets
 from drivers.files.options import LogOptions
 from drivers.files.table import Table
 from twin import units
+from twin.errors import did_you_mean
 
 _END = re.compile(r"(?<![a-z])(end|to|until|stop|bis|ende|til|till|slutt?)(?![a-z])|^end|end(time|date|utc)?$")
 _CLOCK_NAMES = re.compile(r"hour|hours|hr|he|time|tid|timme|stunde|uhrzeit|zeit|klokkeslett|klo|heure")
@@ -94,9 +94,10 @@ def find_column(table: Table, name: str) -> Column | None:
 
 
 def not_found(name: str, known: Sequence[str]) -> str:
-    near = get_close_matches(name, known, 1)
     listing = ", ".join(f'"{one}"' for one in known[:30])
-    return f'has no column "{name}". ' + (f'Did you mean "{near[0]}"? ' if near else "") + f"--column takes: {listing}."
+    return " ".join(
+        filter(None, (f'has no column "{name}".', did_you_mean(name, known), f"--column takes: {listing}."))
+    )
 
 
 def is_end(column: Column) -> bool:

@@ -3,14 +3,13 @@
 import csv
 import math
 from collections.abc import Iterable, Sequence
-from difflib import get_close_matches
 from typing import TextIO
 
 import numpy as np
 
 from drivers.history.reader import JournalReader
 from drivers.history.schema import SOURCES, Key, distinct
-from twin.errors import InputError
+from twin.errors import InputError, did_you_mean
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
@@ -38,8 +37,7 @@ def write_samples(
     places = dict(zip(distinct((column_name(keys[at]) for at in order), ["time"]), order, strict=True))
     for name in signals:
         if name not in places:
-            near = get_close_matches(name, places, n=1)
-            remedy = f'Did you mean "{near[0]}"?' if near else "Leave --signal out to see them all."
+            remedy = did_you_mean(name, places) or "Leave --signal out to see them all."
             raise InputError(f'"{name}" has never been recorded. {remedy}')
     names, rows = list(signals or places), 0
     _write_text(stream, [["time", *names]])

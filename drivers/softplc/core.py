@@ -1,6 +1,5 @@
 """The soft PLC without its sockets: a plant, its sensors, the PLC's program, and whatever is wrong with them."""
 
-import difflib
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import asdict, replace
@@ -18,7 +17,7 @@ from drivers.softplc.program import Program, check_command
 from drivers.softplc.sensors import Sensors
 from drivers.softplc.settings import SoftPlcSettings
 from drivers.softplc.troubles import Trouble, Troubles
-from twin.errors import InputError
+from twin.errors import InputError, did_you_mean, require_version
 from twin.plant.plant import Plant
 from twin.plant.surroundings import Surroundings
 from twin.plant.totals import Totals
@@ -147,8 +146,7 @@ class SoftPlc:
         }
 
     def restore(self, saved: Mapping[str, Any]) -> None:
-        if saved.get("version") != _VERSION:
-            raise InputError(f"the saved PLC has version {saved.get('version')}, not {_VERSION}. Upgrade groundtwin.")
+        require_version("the saved PLC", saved, _VERSION)
         try:
             present = TypeAdapter(list[Trouble]).validate_python(saved["faults"])
             self.plant.restore(saved["plant"])
@@ -211,6 +209,5 @@ class SoftPlc:
 
 def _require(what: str, name: str, known: Collection[str]) -> None:
     if name not in known:
-        nearest = difflib.get_close_matches(name, known, n=1)
-        advice = f'Did you mean "{nearest[0]}"?' if nearest else f"It has: {', '.join(known) or 'none'}."
+        advice = did_you_mean(name, known) or f"It has: {', '.join(known) or 'none'}."
         raise InputError(f'the plant has no {what} "{name}". {advice}')
