@@ -106,8 +106,8 @@ class Service:
             self.jobs.add([Job("history upkeep", self._keep_history, every_s=3600, offset_s=60)])
             started.push_async_callback(self.jobs.stop)
             await self.links.start()
-            await self.links.poll(_FIRST_READ_S)
             started.push_async_callback(self._hand_over)
+            await self.links.poll(_FIRST_READ_S)
             self._running = started.pop_all()
 
     async def stop(self) -> None:

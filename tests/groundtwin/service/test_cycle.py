@@ -13,9 +13,11 @@ from groundtwin.service.clock import HostClock, PlantClock, SteppedClock
 from groundtwin.service.companion import Companion
 from groundtwin.service.company import Company
 from groundtwin.service.jobs import Job, Jobs
+from groundtwin.service.service import Service
 from groundtwin.service.worker import in_worker
 from tests.support.history import DAY_S, HOUR_S, START_S, alarms, locked, samples
 from tests.support.link_bench import coil, register
+from tests.support.machine import wait_until
 from tests.support.modbus_device import ModbusDevice
 from tests.support.service import cycles, in_service
 from twin.cycle import Now, Snapshot
@@ -195,3 +197,15 @@ async def test_a_slow_cycle_does_not_wait_for_a_hung_link_until_the_other_readin
     async with started(tmp_path, device, **plant) as service:
         device.answer = lambda request: None
         assert (await asyncio.wait_for(service.cycle(paced=True), 60)).cycle == 2
+
+
+async def test_a_stop_during_the_first_read_closes_the_links(tmp_path, device):
+    device.answer = lambda request: None
+    link = device.link(read={"outdoor_c": register(0, table="input")}, timeout_s=600)
+    service = Service(plant_from({"format": 1, "name": "test", "links": {"plc": link}}, tmp_path))
+    starting = asyncio.create_task(service.start())
+    await asyncio.to_thread(wait_until, lambda: device.requests)
+    starting.cancel()
+    with pytest.raises(asyncio.CancelledError):
+        await starting
+    await asyncio.to_thread(wait_until, lambda: not device._open, 10)
