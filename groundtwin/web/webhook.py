@@ -1,5 +1,6 @@
 """Posts alarms as they are raised and cleared, in order, and keeps trying across outages and restarts."""
 
+import asyncio
 import http.client
 import json
 import threading
@@ -22,6 +23,7 @@ MOST_WAITING = 200
 
 _ALARM_KEY = "webhook.post"
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.5, 60.0
+_LAST_POSTS_S = 0.5
 _HOPELESS = (400, 413, 422)  # the receiver will never take this message, and it must not hold up the next
 
 # A safe value that was not taken comes when the alarm list has closed, so it has no key or priority of its own.
@@ -37,7 +39,7 @@ class Webhook(Companion):
         self._journal = journal
         self._priorities = list(Priority)[: list(Priority).index(settings.priority) + 1]
         self._waiting: deque[dict[str, Any]] = deque(maxlen=MOST_WAITING)
-        self._mutex = threading.Lock()
+        self._mutex = threading.Condition()
         self._wake, self._stopping = threading.Event(), threading.Event()
         self._problem = ""
 
@@ -58,6 +60,8 @@ class Webhook(Companion):
         threading.Thread(target=self._run, args=[url, headers], name=self.name, daemon=True).start()
 
     async def stop(self) -> None:
+        """A missed safe value is heard only now, and the next start may be days away. So a sound receiver gets time."""
+        await asyncio.to_thread(self._wait_for_posts)
         self._stopping.set()
         self._wake.set()
 
@@ -76,6 +80,10 @@ class Webhook(Companion):
         message = f"Alarms are not reaching the webhook: {self._problem}."
         return [Condition(_ALARM_KEY, message, delay_s=5.0)] if self._problem else []
 
+    def _wait_for_posts(self) -> None:
+        with self._mutex:
+            self._mutex.wait_for(lambda: self._problem or not self._waiting, _LAST_POSTS_S)
+
     def _save(self) -> None:
         self._journal.save(self.name, {"version": VERSION, "waiting": list(self._waiting)})
 
@@ -91,6 +99,7 @@ class Webhook(Companion):
                     if self._waiting[0] is message:
                         self._waiting.popleft()
                     self._save()
+                    self._mutex.notify()
             else:
                 self._stopping.wait(retry_s)
                 retry_s = min(2 * retry_s, _LONGEST_RETRY_S)

@@ -1,7 +1,9 @@
 import json
+import time
 
 import pytest
 
+from groundtwin.web import webhook
 from tests.support.machine import wait_until
 from tests.support.receiver import Receiver
 from tests.support.site import NO_SENSOR, OUTLET, TOKEN, running_site
@@ -73,3 +75,13 @@ async def test_a_safe_value_that_was_not_taken_is_posted_by_the_next_start_at_th
             lambda: [each for each in told(receiver) if "safe value of store_enable" in each["text"]], 20
         )
     assert (missed[0]["priority"], missed[0]["state"]) == ("critical", "raised")
+
+
+async def test_a_stop_waits_for_the_last_alarms_to_be_posted(tmp_path, receiver, monkeypatch):
+    monkeypatch.setattr(webhook, "_LAST_POSTS_S", 60)  # a busy host must not decide it
+    receiver.answer = lambda post: time.sleep(0.1) or 204
+    async with running_site(tmp_path, web={"webhook": {"url": receiver.url}}) as site:
+        for key in "abcde":
+            site.service.note(alarm(key))
+    assert [message["key"] for message in told(receiver)] == list("abcde")
+    assert site.service.reader.load("webhook")["waiting"] == []
