@@ -1,9 +1,7 @@
 """What `calibrate` does around the fit: split the log, and write the plant file back."""
 
 import os
-import shutil
-import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -14,7 +12,7 @@ from config.document import rewrite
 from config.load import with_changes
 from config.plant_file import PlantFile
 from drivers.files.clock import zone_named
-from groundtwin.cli.output import writing
+from groundtwin.cli.files import named_paths, replacing
 from twin.errors import InputError
 from twin.series import moment
 from twin.tracking.history import Record
@@ -51,29 +49,10 @@ def write_plant(plant: PlantFile, changes: Mapping[str, Any], out: Path) -> None
     if out.absolute().parent.resolve() != document.folder.resolve():
         moved = {
             key: os.path.relpath((document.folder / path).resolve(), out.absolute().parent.resolve())
-            for key, path in _relative_paths(document.data, plant.model_dump())
+            for key, path in named_paths(plant).items()
+            if path[:1] not in "/~"
         }
         changes = {**changes, **moved}
     text = rewrite(document.path, changes)
-    with writing(out):
-        if not out.is_file():
-            out.write_text(text, encoding="utf-8")
-            return
-        # A full disk must not cost the user the only copy.
-        with tempfile.TemporaryDirectory(dir=out.resolve().parent) as scratch:
-            draft = Path(scratch) / out.name
-            draft.write_text(text, encoding="utf-8")
-            shutil.copymode(out, draft)
-            draft.replace(out.resolve())
-
-
-def _relative_paths(written: Mapping[str, Any], checked: Mapping[str, Any], at: str = "") -> Iterator[tuple[str, str]]:
-    for name, value in written.items():
-        key, meant = f"{at}{name}", checked.get(name)
-        if isinstance(value, dict) and isinstance(meant, dict):
-            yield from _relative_paths(value, meant, f"{key}.")
-        elif isinstance(value, str) and value[:1] not in "/~":
-            # Maps and profiles are read with the plant file, so they are no longer paths in it.
-            was_read = name == "file" or (name == "profile" and value.endswith((".yaml", ".yml")))
-            if was_read or isinstance(meant, Path):
-                yield key, value
+    with replacing(out) as stream:
+        stream.write(text)

@@ -12,7 +12,8 @@ from config.plant_file import PlantFile
 from drivers.files.log import read_log
 from drivers.files.options import LogOptions
 from groundtwin.assembly import store_density_kg_m3
-from groundtwin.cli.output import Table, note, print_table, write_series
+from groundtwin.cli.files import write_series
+from groundtwin.cli.output import Table, note, print_table
 from twin.calibration.estimation import Estimate
 from twin.calibration.heat_pump import Electricity, electricity
 from twin.errors import InputError

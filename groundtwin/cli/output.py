@@ -1,32 +1,13 @@
-"""What commands share: their common arguments, and results on stdout with everything else on stderr."""
+"""What commands print: results on stdout, and everything else on stderr."""
 
 import json
 import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from enum import StrEnum
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import typer
-
-from twin.errors import InputError
-
-if TYPE_CHECKING:
-    from twin.series import Floats
-
-PlantArgument = Annotated[
-    str,
-    typer.Argument(metavar="PLANT", help="A plant file, or a shipped plant: campus, clinic, district, solar-house."),
-]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of a table.")]
-ReportOption = Annotated[Path | None, typer.Option("--report", help="Write a self-contained HTML page of plots.")]
-
-
-class Protocol(StrEnum):
-    MODBUS = "modbus"
-    OPCUA = "opcua"
 
 
 class Table(NamedTuple):
@@ -92,20 +73,3 @@ def progress(description: str) -> Iterator[Callable[[float], None]]:
     with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
         task = bar.add_task(description, total=1.0)
         yield lambda done: bar.update(task, completed=done)
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[Path]:
-    """Turn a failure to write a user's file into an error that names it."""
-    try:
-        yield path
-    except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror or error}. Choose another path.", path) from error
-
-
-def write_series(path: Path, time_s: "Floats", columns: Mapping[str, "Floats"], relative: bool = False) -> None:
-    """As CSV that `read` and `replay` take as a log."""
-    from drivers.files.clean import write_clean
-
-    with writing(path), path.open("w", encoding="utf-8", newline="") as stream:
-        write_clean(stream, time_s, columns, relative)

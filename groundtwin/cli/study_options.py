@@ -1,6 +1,5 @@
 """The options that simulations and studies share."""
 
-from collections.abc import Iterable
 from datetime import date
 from enum import StrEnum
 from pathlib import Path
@@ -39,16 +38,3 @@ def span_years(years: float | None, days: float | None, start: date, default: fl
     if years is not None and days is not None:
         raise InputError("--years and --days both say how long to run. Keep one.")
     return years_in(days, start) if days is not None else default if years is None else years
-
-
-def check_writable(*paths: Path | None, inputs: Iterable[Path | str | None] = ()) -> None:
-    """Before a long run, not after it."""
-    read, written = {Path(path).resolve() for path in inputs if path}, set()
-    for path in filter(None, paths):
-        if path.is_dir() or not path.absolute().parent.is_dir():
-            raise InputError("cannot be written: name a file in a folder that exists.", path)
-        if path.resolve() in read:
-            raise InputError("is an input of this run, and would be overwritten. Choose another name.", path)
-        if path.resolve() in written:
-            raise InputError("is named for two results. Give each a file of its own.", path)
-        written.add(path.resolve())

@@ -7,10 +7,10 @@ from zoneinfo import ZoneInfo
 
 from config.inputs import surroundings
 from config.plant_file import PlantFile
-from groundtwin.assembly import frost_limit_c
 from groundtwin.outlook import expected
 from groundtwin.outlook.present import Present, present_state
 from groundtwin.outlook.summary import summarise
+from groundtwin.studies.outlet_limits import limits_c
 from twin.errors import InputError
 from twin.outlook.projection import OutletLimits, project
 from twin.outlook.year import GroundYear, completed
@@ -43,7 +43,8 @@ def look_ahead(
     """What `outlook --json` prints, and the dashboard shows."""
     question, present = question or Question(), present_state(plant, saved, utc_s)
     notes = [_origin(plant, present)]
-    limits = _limits(plant, present, question, notes)
+    freezing_c = present.store.fluid.freezing_c
+    limits = OutletLimits(*limits_c(plant.control, freezing_c, question.min_c, question.max_c, notes))
     loads, measured_share = _loads(plant, present, question.ground_loads, notes, progress)
     if not present.live:
         _run_unstated_past(plant, present, loads, notes)
@@ -61,18 +62,6 @@ def _origin(plant: PlantFile, present: Present) -> str:
         return f"From the twin's state of {at:%Y-%m-%d %H:%M %Z}."
     since = plant.store.in_service_since if plant.store else None
     return f"From the plant file, with {f'a store in service since {since}' if since else 'the ground at rest'}."
-
-
-def _limits(plant: PlantFile, present: Present, question: Question, notes: list[str]) -> OutletLimits:
-    rule, frost = plant.control.outlet_limits, plant.control.frost
-    min_c = rule.min_c if question.min_c is None else question.min_c
-    max_c = rule.max_c if question.max_c is None else question.max_c
-    if min_c is None and (frost_c := frost_limit_c(plant.control, present.store.fluid.freezing_c)) is not None:
-        min_c = round(frost_c, 1)
-        notes.append(f"No lower limit is set, so it is {frost.margin_k:g} K above the fluid's freezing point.")
-    if min_c is not None and max_c is not None and not min_c < max_c:
-        raise InputError(f"the lower limit, {min_c:g} °C, is not below the upper, {max_c:g} °C. See --min-c, --max-c.")
-    return OutletLimits(min_c, max_c)
 
 
 def _loads(

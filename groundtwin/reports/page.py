@@ -8,7 +8,8 @@ from pathlib import Path
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
-from groundtwin.cli.output import cell, writing
+from groundtwin.cli.files import writing
+from groundtwin.cli.output import cell
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1f2933; max-width: 1100px; margin: 2rem auto; padding: 0 1rem }

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from drivers.history.export import as_text
-from groundtwin.cli.output import Table, writing
+from groundtwin.cli.files import writing
+from groundtwin.cli.output import Table
 from groundtwin.studies.sweep.study import Sweep
 
 

@@ -5,8 +5,9 @@ from typing import Annotated
 import typer
 
 from groundtwin.cli import log_options as flags
-from groundtwin.cli.output import JsonOption, PlantArgument, ReportOption, note, print_json
-from groundtwin.cli.study_options import check_writable
+from groundtwin.cli.files import check_writable, files_of
+from groundtwin.cli.options import JsonOption, PlantArgument, ReportOption
+from groundtwin.cli.output import note, print_json
 
 
 class Method(StrEnum):
@@ -34,15 +35,16 @@ def calibrate(
     sheet: flags.SheetOption = None,
 ) -> None:
     """Fit the twin to a log: the ground, the borehole resistance and the heat pump."""
-    from config.load import load_plant, plant_path
+    from config.load import load_plant
     from groundtwin import calibration, comparison
     from groundtwin.assembly import mode_cache
     from twin.calibration import calibrate as twin
     from twin.tracking.replay import errors_of
 
     settings = load_plant(plant)
-    check_writable(out, report, inputs=[log])
-    check_writable(report, inputs=[plant_path(plant)])  # --out may update the plant file itself
+    plant_file, *named = files_of(settings)
+    check_writable(out, report, inputs=(*named, log))
+    check_writable(report, inputs=[plant_file])  # --out may update the plant file itself
     record = comparison.read_record(
         settings, log, flags.log_options(column, unit, time_zone, day_first, decimal, sheet)
     )

@@ -2,7 +2,8 @@ import textwrap
 
 import typer
 
-from groundtwin.cli.output import JsonOption, PlantArgument, print_json, print_table
+from groundtwin.cli.options import JsonOption, PlantArgument
+from groundtwin.cli.output import print_json, print_table
 
 _AUTHORITY = {"observe": "it decides and records, and writes nothing", "command": "it writes to the plant"}
 

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from groundtwin.cli.output import PlantArgument, Protocol, note, progress
+from groundtwin.cli.options import PlantArgument, Protocol
+from groundtwin.cli.output import note, progress
 
 
 def demo(

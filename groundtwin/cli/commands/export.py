@@ -1,17 +1,16 @@
-import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import nullcontext
 from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, TextIO
+from typing import Annotated
 from zoneinfo import ZoneInfo
 
 import typer
 
-from groundtwin.cli.output import PlantArgument, note, writing
-from groundtwin.cli.study_options import check_writable
+from groundtwin.cli.files import check_writable, files_of, replacing
+from groundtwin.cli.options import PlantArgument
+from groundtwin.cli.output import note
 from twin.errors import InputError
 
 _FOR_EVER_S = 1e12
@@ -41,8 +40,8 @@ def export(
     from drivers.history.reader import JournalReader
     from drivers.history.schema import FILE_NAME
 
-    check_writable(out, inputs=[plant])
     settings = load_plant(plant)
+    check_writable(out, inputs=files_of(settings))
     folder, zone = data_dir or settings.folder, ZoneInfo(settings.site.time_zone)
     start_s = _seconds(since, zone, "--since") if since else -_FOR_EVER_S
     end_s = _seconds(until, zone, "--until") if until else _FOR_EVER_S
@@ -53,7 +52,7 @@ def export(
     if out and out.resolve().parent == folder.resolve() and out.name.startswith(FILE_NAME):
         raise InputError("is the journal itself. Choose another path.", out)
     reader, step_s = JournalReader(folder), {Every.SAMPLE: 0, Every.HOUR: 3600, Every.DAY: 86_400}[every]
-    with _output(out) as stream:
+    with replacing(out) if out else nullcontext(sys.stdout) as stream:
         if events:
             rows = write_events(stream, reader, start_s, end_s)
         else:
@@ -67,22 +66,3 @@ def _seconds(text: str, zone: ZoneInfo, flag: str) -> float:
         return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp()
     except ValueError:
         raise InputError(f'{flag}: "{text}" is no time. Write 2025-01-31 or 2025-01-31T06:00.') from None
-
-
-@contextmanager
-def _output(out: Path | None) -> Iterator[TextIO]:
-    """An earlier file is replaced only by a complete one."""
-    if out is None:
-        yield sys.stdout
-        return
-    with writing(out):
-        special = out.is_symlink() or (out.exists() and not out.is_file())
-        draft = out if special else out.with_name(f".{out.name}.{os.getpid()}")
-        try:
-            with draft.open("w", encoding="utf-8", newline="") as stream:
-                yield stream
-            if not special:
-                draft.replace(out)
-        finally:
-            if not special:
-                draft.unlink(missing_ok=True)

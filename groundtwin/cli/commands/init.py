@@ -3,7 +3,8 @@ from typing import Annotated
 
 import typer
 
-from groundtwin.cli.output import note, writing
+from groundtwin.cli.files import writing
+from groundtwin.cli.output import note
 from twin.errors import InputError
 
 

@@ -1,4 +1,3 @@
-import math
 import time
 from pathlib import Path
 from typing import Annotated
@@ -6,7 +5,9 @@ from typing import Annotated
 import typer
 
 from groundtwin.cli import study_options as flags
-from groundtwin.cli.output import JsonOption, PlantArgument, ReportOption, note, print_json, print_table, progress
+from groundtwin.cli.files import check_writable, files_of
+from groundtwin.cli.options import JsonOption, PlantArgument, ReportOption
+from groundtwin.cli.output import note, print_json, print_table, progress
 from twin.errors import InputError
 
 
@@ -30,9 +31,6 @@ def outlook(
 
     if years is not None and not 1 <= years <= MAX_YEARS:
         raise InputError(f"cannot look {years} years ahead. Give --years from 1 to {MAX_YEARS}.")
-    if not all(math.isfinite(limit_c or 0.0) for limit_c in (min_c, max_c)):
-        raise InputError("--min-c and --max-c are temperatures. Give a number in °C.")
-    flags.check_writable(report, inputs=(plant, ground_loads))
 
     from config.load import load_plant
     from drivers.files.loads import read_loads
@@ -42,6 +40,7 @@ def outlook(
     from groundtwin.studies.assignments import read_changes
 
     settings = load_plant(plant, read_changes(changes or ()))
+    check_writable(report, inputs=(*files_of(settings), ground_loads))
     loads = read_loads(ground_loads, settings.site.time_zone) if ground_loads else None
     saved = None if from_file else saved_twin(settings)
     with progress(f"Projecting {settings.name}") as advance:

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 import typer
 
-from groundtwin.cli.output import PlantArgument, Protocol
+from groundtwin.cli.options import PlantArgument, Protocol
 from twin.errors import InputError
 
 if TYPE_CHECKING:

@@ -3,7 +3,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from groundtwin.cli.output import JsonOption, PlantArgument, note, print_json, print_table
+from groundtwin.cli.options import JsonOption, PlantArgument
+from groundtwin.cli.output import note, print_json, print_table
 
 if TYPE_CHECKING:
     from config.plant_file import PlantFile

@@ -5,8 +5,9 @@ from typing import Annotated
 import typer
 
 from groundtwin.cli import log_options as flags
-from groundtwin.cli.output import JsonOption, PlantArgument, ReportOption, note, print_json
-from groundtwin.cli.study_options import check_writable
+from groundtwin.cli.files import check_writable, files_of
+from groundtwin.cli.options import JsonOption, PlantArgument, ReportOption
+from groundtwin.cli.output import note, print_json
 
 
 class Drive(StrEnum):
@@ -32,13 +33,13 @@ def replay(
     sheet: flags.SheetOption = None,
 ) -> None:
     """Run the twin over a log, and compare it with what was measured."""
-    from config.load import load_plant, plant_path
+    from config.load import load_plant
     from groundtwin import comparison
     from groundtwin.assembly import mode_cache
     from twin.tracking import replay as twin
 
     settings = load_plant(plant)
-    check_writable(out, report, inputs=(log, plant_path(plant)))
+    check_writable(out, report, inputs=(*files_of(settings), log))
     record = comparison.read_record(
         settings, log, flags.log_options(column, unit, time_zone, day_first, decimal, sheet)
     )

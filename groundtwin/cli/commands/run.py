@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from groundtwin.cli.output import PlantArgument
+from groundtwin.cli.options import PlantArgument
 
 _EXIT_WITHIN_S = 4.5  # the safe values come first, and take 3.5 s at most
 

@@ -5,16 +5,9 @@ from typing import Annotated
 import typer
 
 from groundtwin.cli import study_options as flags
-from groundtwin.cli.output import (
-    JsonOption,
-    PlantArgument,
-    ReportOption,
-    note,
-    print_json,
-    print_table,
-    progress,
-    write_series,
-)
+from groundtwin.cli.files import check_writable, files_of, write_series
+from groundtwin.cli.options import JsonOption, PlantArgument, ReportOption
+from groundtwin.cli.output import note, print_json, print_table, progress
 from twin.errors import InputError
 
 
@@ -38,7 +31,6 @@ def simulate(
     as_json: JsonOption = False,
 ) -> None:
     """Run the controller against a simulated plant, in memory, for a day or for decades."""
-    flags.check_writable(out, report, inputs=(plant, weather, loads, prices))
     if bounds and control is not flags.Control.PLANNER:
         raise InputError("--bounds says how good the planner is. Add --control planner.")
 
@@ -48,6 +40,7 @@ def simulate(
     from groundtwin.simulation import run
 
     settings = load_plant(plant)
+    check_writable(out, report, inputs=(*files_of(settings), weather, loads, prices))
     first_day = start.date() if start else settings.simulation.start
     span_years = flags.span_years(years, days, first_day)
     inputs = read_inputs(settings, weather, loads, prices, area)

@@ -5,7 +5,9 @@ from typing import Annotated
 import typer
 
 from groundtwin.cli import study_options as flags
-from groundtwin.cli.output import JsonOption, PlantArgument, ReportOption, note, print_json, print_table
+from groundtwin.cli.files import check_writable, files_of
+from groundtwin.cli.options import JsonOption, PlantArgument, ReportOption
+from groundtwin.cli.output import note, print_json, print_table
 from twin.errors import InputError
 
 
@@ -39,7 +41,6 @@ def size(
     """Find the smallest store that keeps its outlet within limits, and size the tank."""
     if loads and ground_loads:
         raise InputError("--loads and --ground-loads both say what the store must carry. Keep one.")
-    flags.check_writable(report, inputs=(plant, loads, ground_loads, weather))
 
     from config.inputs import read_inputs
     from config.load import load_plant
@@ -48,6 +49,7 @@ def size(
     from groundtwin.studies.sizing.study import Question, size_store
 
     settings = load_plant(plant, read_changes(changes or ()))
+    check_writable(report, inputs=(*files_of(settings), loads, ground_loads, weather))
     span_years = flags.span_years(years, days, settings.simulation.start, settings.money.lifetime_years)
     residence_s = None if residence_h is None else 3600 * residence_h
     question = Question(span_years, ground_loads is not None, min_c, max_c, by, balance, residence_s)

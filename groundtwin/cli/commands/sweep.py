@@ -4,7 +4,9 @@ from typing import Annotated
 import typer
 
 from groundtwin.cli import study_options as flags
-from groundtwin.cli.output import JsonOption, PlantArgument, ReportOption, note, print_json, print_table, progress
+from groundtwin.cli.files import check_writable, files_of
+from groundtwin.cli.options import JsonOption, PlantArgument, ReportOption
+from groundtwin.cli.output import note, print_json, print_table, progress
 from twin.errors import InputError
 
 
@@ -36,7 +38,6 @@ def sweep(
     as_json: JsonOption = False,
 ) -> None:
     """Simulate many variants of a plant and compare them. Run it again to resume after an interruption."""
-    flags.check_writable(out, report, inputs=(plant, weather, loads, prices))
     if workers and scheduler:
         raise InputError("--workers counts local processes, and --scheduler uses none. Keep one.")
     if descending and not rank:
@@ -52,6 +53,7 @@ def sweep(
     shown = [name.strip() for names in show or () for name in names.split(",")]
     ranking = Ranking(rank, descending, [Constraint.read(text) for text in require or ()], shown)
     cases, settings = read_cases(vary), load_plant(plant, read_changes(changes or ()))
+    check_writable(out, report, inputs=(*files_of(settings), weather, loads, prices))
     span_years = flags.span_years(years, days, settings.simulation.start)
     planned = control is flags.Control.PLANNER
     files, run = Files(weather, loads, prices, area), runner(scheduler, workers, note)

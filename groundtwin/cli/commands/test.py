@@ -5,17 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from groundtwin.cli.output import (
-    JsonOption,
-    ReportOption,
-    note,
-    print_json,
-    print_table,
-    progress,
-    write_series,
-    writing,
-)
-from groundtwin.cli.study_options import check_writable
+from groundtwin.cli.files import check_writable, write_series, writing
+from groundtwin.cli.options import JsonOption, ReportOption
+from groundtwin.cli.output import note, print_json, print_table, progress
 from twin.errors import InputError
 
 if TYPE_CHECKING:

@@ -9,9 +9,10 @@ import numpy as np
 from config.inputs import Inputs, build_plant
 from config.load import with_changes
 from config.plant_file import PlantFile
+from groundtwin.studies.outlet_limits import limits_c
 from groundtwin.studies.sizing.balance import balancing
 from groundtwin.studies.sizing.ladder import Size, ladder
-from groundtwin.studies.sizing.limits import Nearest, OutletLimits, outlet_limits
+from groundtwin.studies.sizing.limits import Nearest, OutletLimits
 from groundtwin.studies.sizing.rules import hydraulic_checks, rule_of_thumb, tank_sizes
 from groundtwin.studies.sizing.search import first_fit
 from groundtwin.studies.sizing.trials import BuildingLoads, Duty, GroundLoads, Trial
@@ -61,7 +62,9 @@ def size_store(
     by = question.by or ("count" if store.type == "pipes" else "length")
     years, sizes, freezing_c = question.years, ladder(plant, store, by), Fluid(store.fluid).freezing_c
     duty: Duty = GroundLoads(plant, inputs) if question.on_ground else BuildingLoads(plant, inputs)
-    limits = outlet_limits(plant, freezing_c, question.min_c, question.max_c, duty.notes)
+    limits = OutletLimits(*limits_c(plant.control, freezing_c, question.min_c, question.max_c, duty.notes))
+    if limits == (None, None):
+        raise InputError("the outlet has no limit. Give --min-c or --max-c, or control.outlet_limits.")
     scaling: dict[str, float] = {}
     trials: dict[int, tuple[Nearest, Trial]] = {}
 

@@ -1,10 +1,13 @@
-"""`--help`, `init`, `check`, and the Python interface."""
+"""`--help`, `init`, `check`, `export`, and the Python interface."""
 
 import re
 
 import pytest
 
 import groundtwin as api
+from drivers.history.journal import Journal
+from drivers.history.settings import HistorySettings
+from tests.support.command import invoke
 from tests.support.machine import groundtwin, groundtwin_json
 from tests.support.running import write_plant
 
@@ -46,3 +49,13 @@ def test_the_functions_return_what_the_commands_print():
     assert api.check("campus")["store"] == groundtwin_json("check", "campus")["store"]
     printed = groundtwin_json("simulate", "campus", "--years", 0.01)
     assert api.simulate("campus", years=0.01)["energy_mwh"] == printed["energy_mwh"]
+
+
+def test_an_export_keeps_a_private_file_private(tmp_path):
+    journal, out = Journal(tmp_path / "data", HistorySettings()), tmp_path / "events.csv"
+    journal.open()
+    journal.close()
+    out.touch(0o600)
+    assert invoke("export", write_plant(tmp_path / "a.yaml"), "--events", "--out", out).exit_code == 0
+    assert out.read_text().startswith("time")
+    assert out.stat().st_mode & 0o777 == 0o600

@@ -1,6 +1,7 @@
 import pytest
 
 from drivers.files.log import read_log
+from tests.support.command import run
 from tests.support.machine import groundtwin, groundtwin_json
 
 
@@ -49,3 +50,15 @@ def test_bad_input_exits_2_with_a_remedy(tmp_path, options, words):
     done = groundtwin("simulate", "campus", *options, cwd=tmp_path)
     assert (done.returncode, done.stdout) == (2, "")
     assert words in done.stderr
+
+
+@pytest.mark.parametrize(
+    "command", ["simulate {}", "sweep {} --vary tank.volume_m3=1", "replay {} log.csv", "export {}"]
+)
+def test_a_file_that_the_plant_file_names_is_never_overwritten(tmp_path, command):
+    (tmp_path / "plant.yaml").write_text("format: 1\nname: bare\nloads: {file: loads.csv}\n")
+    loads = "heating,cooling\n" + "5,0\n" * 8760
+    (tmp_path / "loads.csv").write_text(loads)
+    done = run(f"{command.format(tmp_path / 'plant.yaml')} --out {tmp_path / 'loads.csv'}")
+    assert (done.status, "would be overwritten" in done.stderr) == (2, True)
+    assert (tmp_path / "loads.csv").read_text() == loads
