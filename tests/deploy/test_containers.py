@@ -25,10 +25,11 @@ def test_the_compose_file_passes_the_specifications_schema():
 
 
 def test_docker_compose_accepts_it():
-    if not shutil.which("docker") or subprocess.run(["docker", "compose", "version"], capture_output=True).returncode:
+    compose = ["docker-compose"] if shutil.which("docker-compose") else ["docker", "compose"]
+    if not shutil.which(compose[0]) or subprocess.run([*compose, "version"], capture_output=True).returncode:
         pytest.skip("docker compose is not installed")
     secrets = dict.fromkeys(re.findall(r"\$\{(\w+):\?", COMPOSE.read_text()), "secret")
-    check = ["docker", "compose", "--file", COMPOSE, "config", "--quiet"]
+    check = [*compose, "--file", COMPOSE, "config", "--quiet"]
     done = subprocess.run(check, env=os.environ | secrets, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
 
