@@ -4,8 +4,7 @@ from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
-from drivers.addresses import is_loopback as is_loopback
-from drivers.history.settings import check_http_url
+from drivers.addresses import check_http_url
 from twin.cycle import Priority
 from twin.settings import RelativePath, Settings
 

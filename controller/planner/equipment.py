@@ -13,13 +13,12 @@ from twin.plant.heat_pump import HeatPump
 from twin.plant.loop import StoreLoop
 from twin.plant.settings import PlantSettings, TankSettings
 from twin.plant.sizes import build_tank
-from twin.series import Floats
+from twin.series import J_KWH, Floats
 from twin.signals import Mode
 from twin.stores.store import Store
 
 TOP_SAG_K = 0.25
 """How far the tank's top may fall below the rules' setpoint before the compressor starts again."""
-_J_KWH = 3.6e6
 
 
 class Pumping(NamedTuple):
@@ -104,7 +103,7 @@ def equipment_of(
         control,
         heat_pump,
         pumping,
-        tank.capacity_j_k / _J_KWH,
+        tank.capacity_j_k / J_KWH,
         tank.shell_w_k / 1e3,
         tank.room_c,
         min(reserve_k, settings.tank_range_k),

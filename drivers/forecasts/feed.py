@@ -14,12 +14,12 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from drivers.addresses import check_http_url
 from drivers.files import source
 from drivers.files.prices import read_prices
 from drivers.files.weather import read_weather
 from drivers.forecasts.json_table import as_table
 from drivers.forecasts.settings import FeedSettings, dated
-from drivers.history.settings import check_http_url
 from drivers.secrets import read_secret
 from twin.errors import InputError
 from twin.series import Series, Weather

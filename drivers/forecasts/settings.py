@@ -6,7 +6,7 @@ from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
-from drivers.history.settings import check_http_url
+from drivers.addresses import check_http_url
 from twin.settings import RelativePath, Settings
 
 

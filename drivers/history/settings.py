@@ -1,25 +1,11 @@
 """The `history` section of the plant file."""
 
 from typing import Literal, Self
-from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
+from drivers.addresses import check_http_url
 from twin.settings import RelativePath, Settings
-
-
-def check_http_url(url: str) -> str:
-    """No message repeats the address, since it may hold a secret."""
-    try:
-        parts = urlsplit(url)
-        usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-    except ValueError:
-        usable = False
-    if not usable or not url.isascii() or not url.isprintable() or " " in url:
-        raise ValueError("this is no web address. Write http://HOST:PORT or https://HOST")
-    if "@" in parts.netloc:
-        raise ValueError("the address holds a user or password. Secrets go in an environment variable or a file")
-    return url
 
 
 class InfluxSettings(Settings):

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple, Protocol
 from urllib.parse import urlsplit
 
-from drivers.addresses import is_loopback as is_loopback
+from drivers.addresses import is_loopback
 from drivers.links.settings import LinkSettings
 from drivers.modbus.settings import ModbusRtuSettings
 from drivers.opcua.settings import OpcUaSettings

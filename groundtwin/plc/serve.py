@@ -3,8 +3,9 @@
 import logging
 
 from config.plant_file import PlantFile
+from drivers.addresses import is_loopback
 from drivers.softplc.points import FALLBACK
-from drivers.softplc.station import Station, address_of, is_loopback
+from drivers.softplc.station import Station, address_of
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +34,7 @@ def _announce(plant: PlantFile, station: Station) -> None:
             link = plant.links[name]
             log.info("Serving %s as %s on %s", name, link.protocol, place)
             address = address_of(link)
-            if address and address[0] != "localhost" and not is_loopback(address[0]) and station.host is None:
+            if address and not is_loopback(address[0]) and station.host is None:
                 log.warning("%s names %s: a service with this file talks to that host, not this PLC.", name, address[0])
             if unknown := [signal for signal in link.read if signal not in known]:
                 log.warning('The simulated plant has no %s: served as "no sensor".', ", ".join(unknown))

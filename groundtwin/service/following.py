@@ -15,12 +15,15 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+_CLOCK_SET_WITHIN_S = 86_400.0
+
 
 class Following:
     def __init__(self, plant: PlantFile, journal: Journal) -> None:
         self._journal = journal
         self._problems: dict[str, Condition] = {}
         self._gap_from_s: float | None = None
+        self._waited_s = 0.0
         self.twin: LiveTwin | None = None
         if plant.store or plant.tank or plant.heat_pump:
             from twin.tracking import live  # a plain logger needs none of the numeric libraries
@@ -48,10 +51,13 @@ class Following:
         try:
             if self.twin.began_utc_s is None:
                 self.twin.begin(now.utc_s)
-            # A board that boots in 1970 learns how long it was off only once its clock is set.
-            if self._gap_from_s is not None and now.utc_s >= self._gap_from_s:
-                self.twin.skip(now.utc_s - self._gap_from_s)
-                self._gap_from_s = None
+            if self._gap_from_s is not None:
+                # A board that boots in 1970 learns how long it was off only once its clock is set.
+                # If that never comes, it was the saved time that was wrong.
+                self._waited_s += dt_s
+                if now.utc_s >= self._gap_from_s or self._waited_s > _CLOCK_SET_WITHIN_S:
+                    self.twin.skip(now.utc_s - self._gap_from_s)
+                    self._gap_from_s = None
             signals = self.twin.step(dt_s, snapshot)
             estimates = self.twin.estimates(snapshot) if snapshot.lost else None
         except Exception as error:

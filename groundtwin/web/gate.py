@@ -11,7 +11,8 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from config.web import WebSettings, is_loopback
+from config.web import WebSettings
+from drivers.addresses import is_loopback
 
 MOST_BODY_BYTES = 16_384
 REQUESTS_AT_ONCE, REQUESTS_PER_S = 20, 300.0

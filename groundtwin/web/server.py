@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING
 import uvicorn
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
-from config.web import WebSettings, is_loopback
+from config.web import WebSettings
+from drivers.addresses import is_loopback
 from drivers.secrets import read_secret
 from groundtwin.service.service import Service
 from groundtwin.web.app import build_app

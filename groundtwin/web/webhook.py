@@ -10,8 +10,8 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from config.web import WebhookSettings
+from drivers.addresses import check_http_url
 from drivers.history.journal import Journal
-from drivers.history.settings import check_http_url
 from drivers.secrets import read_secret
 from groundtwin.service.companion import Companion
 from groundtwin.web.shapes import iso

@@ -114,7 +114,7 @@ class SourceSettings(Settings):
 
 
 class SimulationSettings(Settings):
-    start: Day = Field(default=date(2025, 1, 1), description="The first day, from midnight in the site's time zone.")
+    start: Day = Field(default=date(2025, 1, 1), description="The first day, from midnight in local standard time.")
     ground: Literal["rest", "settled"] = Field(
         default="rest", description="Begin with undisturbed ground, or in the yearly cycle that it settles into."
     )

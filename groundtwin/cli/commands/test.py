@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from groundtwin.cli.files import check_writable, write_series, writing
+from groundtwin.cli.files import check_writable, files_of, write_series, writing
 from groundtwin.cli.options import JsonOption, ReportOption
 from groundtwin.cli.output import note, print_json, print_table, progress
 from twin.errors import InputError
@@ -60,7 +60,6 @@ def test(
     from config.scenario_file import scenario_paths, shipped_scenarios
 
     paths = scenario_paths(scenarios) if scenarios else list(shipped_scenarios().values())
-    check_writable(junit, out, save_state, report, inputs=(*paths, plant))
     if len(paths) > 1 and (out or save_state):
         raise InputError(f"--out and --save-state hold one scenario, not {len(paths)}. Name one.")
 
@@ -76,6 +75,8 @@ def test(
     log_to_stderr()
     logging.disable(logging.WARNING)  # the service's alarms are what a scenario is there to cause
     trials = [Trial(path, Setup(_WIRES.get(protocol), plant, state, seed, external, speed, host)) for path in paths]
+    named = [path for trial in trials for path in files_of(trial.plant)]
+    check_writable(junit, out, save_state, report, inputs=(*paths, *named))
     outcomes = []
     for trial in trials:
         with progress(trial.name) as advance:

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from config.load import load_plant
 from tests.groundtwin.rig.trials import command, scenario
 from tests.support.machine import groundtwin
 from twin.errors import InputError
@@ -34,6 +35,12 @@ def test_a_result_never_overwrites_the_scenario(tmp_path):
     path = scenario(tmp_path)
     with pytest.raises(InputError, match="would be overwritten"):
         command(path, "--junit", path)
+
+
+def test_a_result_never_overwrites_the_plant_that_a_scenario_names(tmp_path):
+    (plant := tmp_path / "site.yaml").write_text(load_plant("clinic").document.path.read_text())
+    with pytest.raises(InputError, match="would be overwritten"):
+        command(scenario(tmp_path, plant="site.yaml"), "--out", plant)
 
 
 def test_junit_has_a_case_for_each_expectation_of_each_scenario_in_a_folder(tmp_path):

@@ -63,6 +63,15 @@ async def test_the_twin_survives_a_restart_and_steps_across_the_gap(tmp_path, de
         assert service.status.twin["store_energy_sd_kwh"] > warm["store_energy_sd_kwh"]
 
 
+async def test_a_twin_saved_under_a_clock_years_ahead_bridges_later_gaps(tmp_path, device):
+    async with started(tmp_path, device, START_S + 9000 * DAY_S, store=STORE):
+        pass
+    async with started(tmp_path, device, store=STORE) as service:
+        before = (await cycles(service, 25, HOUR_S)).twin
+    async with started(tmp_path, device, START_S + 32 * DAY_S, store=STORE) as service:
+        assert service.status.twin["store_energy_sd_kwh"] > 1.1 * before["store_energy_sd_kwh"]
+
+
 async def test_a_saved_twin_that_cannot_be_used_is_kept_and_named(tmp_path, device):
     async with started(tmp_path, device) as service:
         service.journal.save("twin", {"version": 99, "saved_utc_s": 5})

@@ -9,9 +9,9 @@ import pytest
 
 from config.load import plant_from
 from groundtwin.service.clock import SteppedClock
-from groundtwin.service.service import Service
 from tests.controller.planner.questions import MIDNIGHT_S, NIGHT_AND_DAY
 from tests.support.modbus_device import ModbusDevice
+from tests.support.service import in_service
 from tests.support.soft_plc import plant_data
 from twin.errors import InputError
 from twin.series import HOUR_S, moment
@@ -51,14 +51,9 @@ def plant_of(folder, device, authority="command", reads=READINGS, **planner):
 
 @asynccontextmanager
 async def serving(plant, clock):
-    service = Service(plant, clock)
-    await service.start()
-    try:
-        await service.cycle()
+    async with in_service(plant, clock) as service:
         await service.jobs.finished()
         yield service, service.companions["planner"]
-    finally:
-        await service.stop()
 
 
 async def run(service, hours):
