@@ -109,7 +109,9 @@ def test_each_collector_agrees_with_pygfunction():
             plant = field_plant(2.5, None, hole={"pipes": pipes, **sizes}, flow_kg_s=20 * flow_kg_s)
             ours = build_store(plant.store, MODES).figures()["effective_resistance_mk_w"]
             theirs = pygfunction_pipes(pipes, flow_kg_s).effective_borehole_thermal_resistance(flow_kg_s, 3900)
-            cause = "Ours allows no negative resistance between the legs" * ((pipes, flow_kg_s) == ("single-u", 0.03))
+            cause = "Ours allows no negative resistance between the legs" * (pipes == "single-u")
+            if (pipes, flow_kg_s) == ("coaxial", 3):
+                cause = "pygfunction's friction factor is for the whole flow in a pipe of the hydraulic diameter"
             name = f"Effective resistance, {pipes} at {flow_kg_s} kg/s, mK/W"
             yield Figure(name, "pygfunction", theirs, ours, Percent(3), cause)
 

@@ -123,7 +123,8 @@ def after_six_unlogged_years(seed):
 def test_six_unlogged_years():
     found, errors = after_six_unlogged_years(seed=0)
     source = "Simulated with pygfunction"
-    yield Figure("After six unlogged years, W/mK", source, CONDUCTIVITY_W_MK, found.value, Percent(10))
+    cause = f"Within the fit's own 95 % interval, {found.low:.2f} to {found.high:.2f}"
+    yield Figure("After six unlogged years, W/mK", source, CONDUCTIVITY_W_MK, found.value, Percent(10), cause)
     yield Figure("The same, worst hour of the next year, K", source, 0, errors.max, 0.3, "The noise is 0.05 K")
 
 
