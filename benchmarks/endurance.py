@@ -14,6 +14,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import AsyncExitStack
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 
@@ -89,11 +90,23 @@ class Dashboard:
             raise RuntimeError(f"{path} answered {answer.status}")
 
 
-async def resident_mb(cycles: int, folder: Path) -> list[float]:
-    """The resident set, once between each two faults."""
+class Size(NamedTuple):
+    """`own_mb` leaves out the pages of files, such as libraries. The kernel may drop those, which would hide a leak."""
+
+    resident_mb: float
+    own_mb: float
+
+
+def size_now() -> Size:
+    memory = psutil.Process().memory_info()
+    return Size(memory.rss / 1e6, (memory.rss - memory.shared) / 1e6)
+
+
+async def sizes_over(cycles: int, folder: Path) -> list[Size]:
+    """Once between each two faults."""
     changes = {"data_dir": str(folder), "control.authority": "command", "web.port": 0, "links.plc.timeout_s": 60}
     plant = with_changes(on_loopback(load_plant("campus")), changes)
-    clock, sizes_mb, troubles = SteppedClock(START_S), [], itertools.cycle(FAULTS)
+    clock, sizes, troubles = SteppedClock(START_S), [], itertools.cycle(FAULTS)
     async with AsyncExitStack() as stack:
         plc = await stack.enter_async_context(PlcProcess(plant, START_S))
         service = Service(plant, clock)
@@ -113,14 +126,14 @@ async def resident_mb(cycles: int, folder: Path) -> list[float]:
             if cycle % LOOK_EVERY == 0:
                 await asyncio.to_thread(dashboards[cycle // LOOK_EVERY % DASHBOARDS].look)
             if cycle % FAULT_EVERY == 0:
-                sizes_mb.append(psutil.Process().memory_info().rss / 1e6)
+                sizes.append(size_now())
                 operate(service)
                 await plc.inject(next(troubles).model_copy(update={"duration_s": FAULT_S}))
-            if cycle % (cycles // 50) == 0 and sizes_mb:
-                print(f"{cycle:>9,} cycles: {sizes_mb[-1]:.1f} MB", file=sys.stderr, flush=True)
+            if cycle % (cycles // 50) == 0 and sizes:
+                print(f"{cycle:>9,} cycles: {sizes[-1].own_mb:.1f} MB of its own", file=sys.stderr, flush=True)
         if broken := [alarm.message for alarm in service.alarms.active() if alarm.key.endswith(".failed")]:
             raise RuntimeError(f"a part of the service was off: {broken}")
-    return sizes_mb
+    return sizes
 
 
 def operate(service: Service) -> None:
@@ -136,9 +149,9 @@ def figures(full: bool) -> Iterator[Figure]:
     logging.disable(logging.WARNING)
     cycles = 1_000_000 if full else 60_000
     with tempfile.TemporaryDirectory() as folder:
-        sizes_mb = asyncio.run(resident_mb(cycles, Path(folder)))
-    tenth = len(sizes_mb) // 10
-    warm_mb, last_mb = statistics.median(sizes_mb[tenth : 2 * tenth]), statistics.median(sizes_mb[-tenth:])
+        resident_mb, own_mb = zip(*asyncio.run(sizes_over(cycles, Path(folder))), strict=True)
+    tenth = len(own_mb) // 10
+    warm_mb, last_mb = statistics.median(own_mb[tenth : 2 * tenth]), statistics.median(own_mb[-tenth:])
     work = f"Service, {cycles:,} cycles"
     yield Figure(f"{work}: growth", f"{last_mb:.1f} MB / {warm_mb:.1f} MB", 100 * (last_mb / warm_mb - 1), 5, "%")
-    yield Figure(f"{work}: most memory", "resident set", max(sizes_mb), 400, "MB")
+    yield Figure(f"{work}: most memory", "resident set", max(resident_mb), 400, "MB")
