@@ -1,4 +1,4 @@
-"""The planner against well-tuned rules: `python -m benchmarks.planner PRICES [tune | year | fees | field]`.
+"""The planner against well-tuned rules: `python -m benchmarks.planner PRICES [tune | year | fees | tally | field]`.
 
 PRICES is a file with the day-ahead prices of SE3 for 2023 and 2024. Whatever is tuned is tuned on 2023.
 """
@@ -6,6 +6,7 @@ PRICES is a file with the day-ahead prices of SE3 for 2023 and 2024. Whatever is
 import sys
 from collections.abc import Mapping
 from datetime import date
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,11 @@ from config.inputs import Inputs, read_inputs, surroundings
 from config.load import load_plant, with_changes
 from config.plant_file import PlantFile
 from groundtwin.planning.bound import least_cost
-from groundtwin.planning.comparison import against_rules, planned
+from groundtwin.planning.comparison import against_rules, planned, with_forecasts
 from groundtwin.rig.interlocks import Interlocks
 from groundtwin.simulation.loop import commanding_controller
 from groundtwin.simulation.run import simulate
+from twin.cycle import Now, Snapshot
 
 TUNED_ON, REPORTED_ON = date(2023, 1, 1), date(2024, 1, 1)
 FEES = {"money.electricity.fees_per_mwh": 50}
@@ -94,6 +96,20 @@ def year(prices: Path, changes: Mapping[str, Any], bounds: bool) -> None:
         print(f"one program for the year: {least_cost(plant, run, surroundings(plant, inputs)):,.0f}")
 
 
+def tally(prices: Path) -> None:
+    """What a planner that only observes the rules says it would have saved."""
+    plant = load_plant("campus", TUNED)
+    inputs = read_inputs(plant, prices=prices)
+    adviser, rates = with_forecasts(plant, inputs, obeyed=False), []
+
+    def observe(now: Now, snapshot: Snapshot) -> None:
+        adviser(now, snapshot)
+        rates.append((now.utc_s, plan.saving_a_second(now.utc_s) if (plan := adviser.planner.plan) else 0.0))
+
+    simulate(plant, inputs, start=REPORTED_ON, adviser=observe)
+    print(f"would have saved: {sum(rate * (end_s - start_s) for (start_s, rate), (end_s, _) in pairwise(rates)):,.0f}")
+
+
 def field(prices: Path, years: float = 20) -> None:
     plant = load_plant("campus", FIELD)
     inputs = read_inputs(plant, prices=prices)
@@ -118,12 +134,14 @@ def _show(name: str, comparison: Mapping[str, Any], breaches: int) -> None:
 
 
 def main(prices: Path, *parts: str) -> None:
-    for part in parts or ("tune", "year", "fees", "field"):
+    for part in parts or ("tune", "year", "fees", "tally", "field"):
         match part:
             case "tune":
                 print(tune(prices))
             case "year" | "fees":
                 year(prices, FEES if part == "fees" else {}, bounds=part == "year")
+            case "tally":
+                tally(prices)
             case "field":
                 field(prices)
             case _:

@@ -1,6 +1,6 @@
 """One plan."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,7 +16,6 @@ class Plan:
     expected: Expected
     rates: Rates
     steps: Schedule
-    start_k: float
     ground_per_mwh: float
     by_rules: Schedule | None = None
 
@@ -37,12 +36,13 @@ class Plan:
         step, edges_s = self.step_at(utc_s), self.expected.edges_s
         return float((self.by_rules.cost[step] - self.steps.cost[step]) / (edges_s[step + 1] - edges_s[step]))
 
-    def tank_k_at(self, utc_s: float) -> float:
-        return float(np.interp(utc_s, self.expected.edges_s, np.append(self.start_k, self.steps.tank_k)))
+    def tank_k_at(self, utc_s: float, by_rules: bool = False) -> float:
+        steps = self.by_rules if by_rules and self.by_rules is not None else self.steps
+        return float(np.interp(utc_s, self.expected.edges_s, np.append(steps.start_k, steps.tank_k)))
 
 
-def make_plan(question: Question, compare: bool = False) -> Plan:
-    """Raises NoPlan.
+def make_plan(question: Question, rules_k: float | None = None) -> Plan:
+    """`rules_k` is where the rules would have the tank now, and asks for a comparison with them. Raises NoPlan.
 
     The COP depends on the plan itself. It is taken for a ground that follows the demand, and for a compressor that runs
     in the cheaper half of the steps: solving again for the first answer saves no more.
@@ -54,5 +54,5 @@ def make_plan(question: Question, compare: bool = False) -> Plan:
     # The ground follows the demand only as far as its limit.
     rates = rates_of(equipment, expected, np.maximum(before_c, np.minimum(idle_c, equipment.lowest_c)), own_k_kw)
     steps = schedule(question, rates, usual_kw * (expected.electricity <= np.median(expected.electricity)))
-    by_rules = schedule(question, rates, usual_kw, stores=False) if compare else None
-    return Plan(expected, rates, steps, question.tank_k, question.ground_per_mwh, by_rules)
+    by_rules = None if rules_k is None else schedule(replace(question, tank_k=rules_k), rates, usual_kw, stores=False)
+    return Plan(expected, rates, steps, question.ground_per_mwh, by_rules)

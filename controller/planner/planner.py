@@ -148,7 +148,9 @@ class Planner:
             settings.peak_per_kw,
             settings.time_limit_s,
         )
-        return Request(question, years, compare)
+        # The rules go on from the tank that they would have left, not from the one that the plans have.
+        rules_k = self._tank.mean_k if self.plan is None else self.plan.tank_k_at(now.utc_s, by_rules=True)
+        return Request(question, years, rules_k if compare else None)
 
     def years_ahead(self, utc_s: float, usual: UsualYear) -> Years:
         model = self.model

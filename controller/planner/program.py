@@ -21,6 +21,7 @@ _UNMET_FACTOR = 100.0  # times the highest price
 _LATE_A_HOUR = 0.03  # of the backup's extra cost, for each hour that a cold tank waits for its heat
 _IDLE = 0.02  # of the rated heat: with less demand the tank may go cold
 _LAST_HOURS = 24
+_BREAKS_TIE = 1.1
 _SURELY = 0.1  # by this share the backup must be cheaper over a whole plan, to take the compressor's place
 
 
@@ -29,7 +30,7 @@ class Schedule:
     """Means over each step, but `tank_k`, the tank's mean above the rules' setpoint, is that at its end.
 
     `heating_share` is the part of the step that the compressors would need at full load. `by_backup`: the backup is the
-    cheaper heat. `cost` is what is bought, and `left_worth` what is left in tank and ground, both in the currency.
+    cheaper heat. `cost` is what is bought, and `left_worth` what tank and ground gain, both in the currency.
     """
 
     heat_kw: Floats
@@ -41,6 +42,7 @@ class Schedule:
     store_kw: Floats
     compressor_kw: Floats
     electricity_kw: Floats
+    start_k: float
     tank_k: Floats
     by_backup: NDArray[np.bool_]
     cost: Floats
@@ -79,9 +81,11 @@ class _Builder:
         self._charge_price = charge_per_mwh(equipment, expected)
         self._electric_backup = equipment.plant.backup.heat == "electric"
         self._ground_price = question.ground_per_mwh + self._zeros
-        highest = max(1.0, *(float(abs(p).max()) for p in (self._price, self._backup_price, self._ground_price)))
+        prices = np.array([self._price, self._backup_price, self._ground_price])
+        self._highest = max(1.0, float(abs(prices).max())) + 1e3 * question.peak_per_kw
         self._heat_price = self._price * rates.heat_input[0] + self._ground_price * (1 - rates.heat_input[0])
-        self._unmet_cost = self._hours * _UNMET_FACTOR * (highest + 1e3 * question.peak_per_kw)
+        self._late = _LATE_A_HOUR * self._hours * np.maximum(self._backup_price - self._heat_price, 0.0)
+        self._unmet_cost = self._hours * _UNMET_FACTOR * self._highest
 
     def solve(self, holding_kw: Floats | None, stores: bool) -> Schedule:
         question, rates, program, hours = self._question, self._rates, self._program, self._hours
@@ -109,6 +113,7 @@ class _Builder:
         by_backup &= question.scarce or not self._electric_backup
         if holding_kw is not None:
             program.add_cost(heater, hours * np.where(by_backup, 0.0, 2 * np.maximum(-dearer, 0.0)))
+            self._drain_first(heater, ~by_backup & (heating_kw > rates.heat_kw[0]))
         # The heater lies after the tank: it adds what the compressors lack, and cannot free them to charge it.
         program.at_most(heating_kw, (1, heater), (np.minimum(heating_kw, rates.heat_kw) * heat_time, heat))
         tank = self._tank(heat, heater, holding_kw, stores)
@@ -131,6 +136,7 @@ class _Builder:
         electricity_kw = np.vstack([factors * values[block] for factors, block in self._electricity]).sum(axis=0)
         heating_input_kw = (rates.heat_input * values[heat]).sum(axis=0) + hard_input * values[hard]
         others = district_price * values[heater] + self._charge_price * values[charge]
+        gained_kwh = (tank_k[-1] - question.tank_k) * equipment.tank_kwh_k
         return Schedule(
             values[heat].sum(axis=0),
             (heat_time * values[heat]).sum(axis=0),
@@ -141,10 +147,11 @@ class _Builder:
             values[store],
             heating_input_kw + hot_kw + rates.chill_input * values[chill],
             electricity_kw + hot_kw,
+            question.tank_k,
             tank_k,
             by_backup,
             hours * (self._price * (electricity_kw + hot_kw) + others) / 1e3,
-            float(tank.worth * tank_k[-1] * equipment.tank_kwh_k + hours * self._ground_price @ values[store]) / 1e3,
+            float(tank.worth * gained_kwh + hours * self._ground_price @ values[store]) / 1e3,
         )
 
     def _buying(self, electricity: Floats, most_kw: Floats | float, other_price: Floats | float = 0.0) -> Block:
@@ -162,6 +169,13 @@ class _Builder:
         pump_kw = self._question.equipment.pumping[mode].pump_kw
         return self._buying(electricity + pump_kw * time, most_kw * able, other_price), time
 
+    def _drain_first(self, heater: Block, short: NDArray[np.bool_]) -> None:
+        """The heater cannot spare the tank for a later shortfall, so using it early must gain nothing."""
+        waited = np.cumsum(self._late) - self._late
+        price = np.where(short, self._backup_price + waited, -self._highest)
+        dearest_ahead = np.maximum.accumulate(price[::-1])[::-1]
+        self._program.add_cost(heater, self._hours * short * _BREAKS_TIE * (dearest_ahead - price))
+
     def _tank(self, heat: Block, heater: Block, holding_kw: Floats | None, stores: bool) -> _Tank:
         """The balance of heat."""
         question, rates, program, hours = self._question, self._rates, self._program, self._hours
@@ -174,17 +188,15 @@ class _Builder:
         lost_kwh = np.maximum(stepped_kwh, 0.0) + first * max(-start_kwh, 0.0)
         gained_kwh = np.maximum(-stepped_kwh, 0.0) + first * max(start_kwh - held_kwh.sum(), 0.0)
 
-        heat_price = self._heat_price
-
         recent = expected.edges_s[1:] > expected.edges_s[-1] - _LAST_HOURS * HOUR_S
-        left_worth = np.quantile(np.minimum(heat_price, self._backup_price)[recent], 0.25) * first[::-1]
+        left_worth = np.quantile(np.minimum(self._heat_price, self._backup_price)[recent], 0.25) * first[::-1]
         # Heat left in the tank is worth something only if the building will draw it.
         left_worth *= min(1.0, hours @ expected.heating_kw / max(room_kwh[:, -1].sum(), TINY_KW))
         steeper = np.diff(rates.heat_input[:2], axis=0) * 2 / np.maximum(room_kwh[1], TINY_KW)
         holding = steeper * (np.arange(len(room_kwh)) > 0)[:, None]
         holding *= 0.0 if holding_kw is None else holding_kw
         held = program.variables(hours * np.maximum(self._price, 0.0) * holding - left_worth, room_kwh)
-        late = _LATE_A_HOUR * hours * np.maximum(self._backup_price - heat_price, 0.0) * (holding_kw is not None)
+        late = self._late * (holding_kw is not None)
         deep_k = equipment.deepest_k - equipment.reserve_k + expected.supply_c - expected.supply_c.min()
         drawn = expected.heating_kw > _IDLE * equipment.heat_pump.rated_w / 1e3
         most_owed = np.where(drawn, np.maximum(kwh_k * deep_k, -start_kwh), np.inf)
@@ -212,12 +224,15 @@ class _Builder:
             came_kwh = gained_kwh + first * held_kwh[band]
             program.at_most(came_kwh, (1, held[band]), earlier(-1, held[band]), (-hours, heat[band]))
         if not stores:
-            self._keep_at_setpoint(held, room_kwh[0])
+            self._keep_at_setpoint(held, room_kwh[0], heater, spilt)
         return _Tank(held, owed, holding, float(left_worth[-1]))
 
-    def _keep_at_setpoint(self, held: Block, full_kwh: Floats) -> None:
-        """Straying costs more than any shift could save."""
-        program, cost = self._program, self._hours + 4 * abs(self._price).max()
+    def _keep_at_setpoint(self, held: Block, full_kwh: Floats, heater: Block, spilt: Block) -> None:
+        """Straying costs more than any shift could save. Only the compressors can end it, not backup or waste."""
+        program, cost = self._program, self._zeros + self._highest
+        from_then_on = np.cumsum(cost)[::-1] + self._highest
+        program.add_cost(heater, self._hours * from_then_on)
+        program.add_cost(spilt, from_then_on)
         strayed = program.variables(np.array([cost, cost]))
         program.equal(full_kwh, (1, held), (1, strayed[0]), (-1, strayed[1]))
 

@@ -13,7 +13,7 @@ class Request(NamedTuple):
 
     question: Question
     years: Years | None
-    compare: bool
+    rules_k: float | None
 
 
 class Answer(NamedTuple):
@@ -27,4 +27,4 @@ def answer(request: Request) -> Answer:
     if request.years is not None:
         worth = ground_worth(request.years)
         question = replace(question, ground_per_mwh=worth.per_mwh, scarce=worth.scarce)
-    return Answer(make_plan(question, request.compare), worth)
+    return Answer(make_plan(question, request.rules_k), worth)

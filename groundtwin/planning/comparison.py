@@ -28,6 +28,16 @@ _LONGEST_BOUND_YEARS = 1
 _RULES_SHARE = 0.04  # of the time that a run with the planner takes
 
 
+def with_forecasts(plant: PlantFile, inputs: Inputs, perfect: bool = False, obeyed: bool = True) -> InStep:
+    """The plant is as its file says, as it is for the rules. It is the planner's twin that is off, by the mismatch."""
+    market = Market(plant, inputs)
+    error_k, seed = plant.planner.simulated_error_k, plant.softplc.seed
+    forecasts = SimulatedForecasts(market, surroundings(plant, inputs), error_k, seed, perfect)
+    adviser = InStep(plant, market, forecasts, obeyed)
+    adviser.believe(*as_built(plant, plant.softplc))
+    return adviser
+
+
 def planned(
     plant: PlantFile,
     inputs: Inputs,
@@ -38,12 +48,7 @@ def planned(
     watcher: Watcher | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> tuple[Simulation, InStep]:
-    """The plant is as its file says, as it is for the rules. It is the planner's twin that is off, by the mismatch."""
-    market = Market(plant, inputs)
-    error_k, seed = plant.planner.simulated_error_k, plant.softplc.seed
-    adviser = InStep(plant, market, SimulatedForecasts(market, surroundings(plant, inputs), error_k, seed, perfect))
-    believed, defects = as_built(plant, plant.softplc)
-    adviser.believe(believed, defects)
+    adviser = with_forecasts(plant, inputs, perfect)
     return simulate(plant, inputs, years, start=start, adviser=adviser, watcher=watcher, progress=progress), adviser
 
 

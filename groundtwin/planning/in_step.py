@@ -18,10 +18,19 @@ from twin.tracking.live import LiveTwin
 
 
 class InStep:
-    """An `Adviser`. `failures` counts the attempts that gave no plan, by their cause."""
+    """An `Adviser`. `failures` counts the attempts that gave no plan, by their cause.
 
-    def __init__(self, plant: PlantFile, market: Market, forecasts: Callable[[float], Forecast] | None = None) -> None:
-        self.planner, self.market = build_planner(plant), market
+    Unless it is `obeyed`, each plan is compared with the rules.
+    """
+
+    def __init__(
+        self,
+        plant: PlantFile,
+        market: Market,
+        forecasts: Callable[[float], Forecast] | None = None,
+        obeyed: bool = True,
+    ) -> None:
+        self.planner, self.market, self._obeyed = build_planner(plant, obeyed), market, obeyed
         self.twin = LiveTwin(plant, plant.tracking, mode_cache())
         self.forecasts = forecasts or market.known
         self.solve: Callable[[Request], Answer] = answer
@@ -54,7 +63,9 @@ class InStep:
     def _plan(self, now: Now) -> None:
         try:
             forecast = self.forecasts(now.utc_s)
-            answered = self.solve(self.planner.ask(now, forecast, lambda: self.market.usual(now.utc_s)))
+            answered = self.solve(
+                self.planner.ask(now, forecast, lambda: self.market.usual(now.utc_s), not self._obeyed)
+            )
         except (NoPlan, InputError) as error:
             self.planner.fail(error, now)
             if not isinstance(error, Learning):

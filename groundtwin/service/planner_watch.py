@@ -100,7 +100,7 @@ class PlannerWatch(Companion):
             "compressor_kw": steps.compressor_kw,
             "backup_kw": steps.backup_kw,
             "recharge_kw": steps.charge_kw,
-            "tank_c": expected.supply_c + np.append(plan.start_k, steps.tank_k[:-1]),
+            "tank_c": expected.supply_c + np.append(steps.start_k, steps.tank_k[:-1]),
         }
         rows = zip(expected.edges_s.tolist(), np.column_stack(list(columns.values())).round(2).tolist(), strict=False)
         return report | {

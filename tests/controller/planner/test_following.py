@@ -3,8 +3,9 @@
 import pytest
 
 from controller.planner.sparse import NoPlan
-from tests.controller.planner.questions import SET_C, Bench
+from tests.controller.planner.questions import MIDNIGHT_S, SET_C, TANK_KWH_K, Bench
 from twin.cycle import Now, Snapshot
+from twin.series import HOUR_S
 
 
 @pytest.fixture
@@ -79,7 +80,15 @@ def test_one_plan_of_the_day_comes_with_tomorrows_prices(bench):
     assert bench.planner.due(bench.see(13))
 
 
+def test_the_tally_over_many_plans_is_the_saving_of_one_days_shift():
+    bench, saved = Bench(obeyed=False), 0.0
+    for hour in range(24):
+        plan = bench.plan(hour) if hour % 3 == 0 else bench.planner.plan
+        saved += HOUR_S * plan.saving_a_second(MIDNIGHT_S + hour * HOUR_S)
+    assert saved == pytest.approx(9.75 * TANK_KWH_K / 3 * 0.18, rel=0.05)
+
+
 def test_advice_that_is_not_obeyed_cannot_fill_the_same_tank_twice():
     bench = Bench(obeyed=False)
     bench.plan(hour=2)
-    assert bench.plan(hour=6, tank_top_c=SET_C).start_k == pytest.approx(9.75)
+    assert bench.plan(hour=6, tank_top_c=SET_C).steps.start_k == pytest.approx(9.75)

@@ -55,6 +55,18 @@ def test_what_the_compressor_cannot_give_comes_from_the_backup():
     assert steps.backup_kw.sum() >= 24 * 40 - 10.01 * TANK_KWH_K
 
 
+def test_in_a_shortfall_the_tank_drains_before_the_backup_heats_however_cheap_it_is():
+    plan = Bench(heating_kw=70.0).plan()
+    for steps in plan.steps, plan.by_rules:
+        assert steps.backup_kw[:10] == pytest.approx(0, abs=1e-6)
+
+
+def test_the_rules_keep_the_heat_that_a_falling_setpoint_leaves_in_the_tank():
+    bench = Bench([100.0] * 24, control={"supply": {"step_at_c": 7, "below_c": SET_C, "above_c": SET_C - 5}})
+    bench.forecast = replace(bench.forecast, outdoor_c=hourly([0] * 6 + [15] * 66))
+    assert bench.plan().by_rules.heat_kw.sum() == pytest.approx(24 * 20 - 5 * TANK_KWH_K, rel=0.01)
+
+
 def test_dear_ground_is_spared_while_electricity_is_cheap():
     # The heater is the cheaper where p < p / 3 + 2 / 3 * ground, that is where p is below the ground's price.
     steps = Bench([20.0] * 20 + [200.0] * 4, planner={"ground_per_mwh": 150}).plan().steps
