@@ -83,10 +83,15 @@ def _price_column(table: Table, time: list[Column], area: str | None, currency: 
             raise table.error(f'has no prices for "{area}" among {table.listing()}. Choose one with --area.')
         found = [column for column in found if column in own] or own or found
     found = [column for column in found if _currency_of(column) == currency.upper()] or found
-    if len(found) != 1:
-        listing = ", ".join(f'"{column.name}"' for column in found) or table.listing()
+    if not found:
         raise table.error(
-            f"has {'several' if found else 'no'} columns of prices: {listing}. Set money.electricity.area or "
+            f"has no column of prices among {table.listing()}. "
+            'Write plain numbers, with their unit in the header: "price [EUR/MWh]".'
+        )
+    if len(found) > 1:
+        listing = ", ".join(f'"{column.name}"' for column in found)
+        raise table.error(
+            f"has several columns of prices: {listing}. Set money.electricity.area or "
             'money.currency in the plant file, or keep one column, named "price [EUR/MWh]".'
         )
     if (own_currency := _currency_of(found[0])) not in (None, currency.upper()):

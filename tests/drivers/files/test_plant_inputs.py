@@ -172,3 +172,9 @@ def test_coefficients_may_stand_in_columns(written):
 def test_unusable_coefficients_are_refused(written, content, words):
     with pytest.raises(InputError, match=words):
         read_compressor(written(content))
+
+
+def test_prices_with_a_currency_in_each_cell_are_refused_with_the_remedy(tmp_path):
+    (tmp_path / "prices.csv").write_text("time,price\n2024-01-01T00:00Z,$100.5\n2024-01-01T01:00Z,$90\n")
+    with pytest.raises(InputError, match="plain numbers"):
+        read_prices(tmp_path / "prices.csv")
