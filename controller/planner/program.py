@@ -224,15 +224,15 @@ class _Builder:
             came_kwh = gained_kwh + first * held_kwh[band]
             program.at_most(came_kwh, (1, held[band]), earlier(-1, held[band]), (-hours, heat[band]))
         if not stores:
-            self._keep_at_setpoint(held, room_kwh[0], heater, spilt)
+            self._keep_at_setpoint(held, room_kwh[0], heater, np.array([spilt, unmet]))
         return _Tank(held, owed, holding, float(left_worth[-1]))
 
-    def _keep_at_setpoint(self, held: Block, full_kwh: Floats, heater: Block, spilt: Block) -> None:
-        """Straying costs more than any shift could save. Only the compressors can end it, not backup or waste."""
+    def _keep_at_setpoint(self, held: Block, full_kwh: Floats, heater: Block, leaks: Block) -> None:
+        """Straying costs more than any shift could save. No backup, spilt heat or unmet load may end it."""
         program, cost = self._program, self._zeros + self._highest
         from_then_on = np.cumsum(cost)[::-1] + self._highest
         program.add_cost(heater, self._hours * from_then_on)
-        program.add_cost(spilt, from_then_on)
+        program.add_cost(leaks, from_then_on)
         strayed = program.variables(np.array([cost, cost]))
         program.equal(full_kwh, (1, held), (1, strayed[0]), (-1, strayed[1]))
 

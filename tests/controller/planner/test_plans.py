@@ -61,6 +61,12 @@ def test_in_a_shortfall_the_tank_drains_before_the_backup_heats_however_cheap_it
         assert steps.backup_kw[:10] == pytest.approx(0, abs=1e-6)
 
 
+def test_the_rules_pay_for_all_of_a_shortfall_in_quarter_hours():
+    plan = Bench([100.0, 101.0] * 48, heating_kw=120.0).plan()
+    made_kwh = plan.expected.hours @ (plan.by_rules.heat_kw + plan.by_rules.backup_kw)
+    assert made_kwh == pytest.approx(24 * 120 + plan.by_rules.tank_k[-1] * TANK_KWH_K, rel=1e-3)
+
+
 def test_the_rules_keep_the_heat_that_a_falling_setpoint_leaves_in_the_tank():
     bench = Bench([100.0] * 24, control={"supply": {"step_at_c": 7, "below_c": SET_C, "above_c": SET_C - 5}})
     bench.forecast = replace(bench.forecast, outdoor_c=hourly([0] * 6 + [15] * 66))
