@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from drivers.files.clock import Clock
+from drivers.files.clock import Clock, zone_named
 from drivers.files.headers import time_columns
 from drivers.files.layout import Column, Kind
 from drivers.files.log import read_columns
@@ -100,7 +100,7 @@ def _hours_of_a_year(table: Table, chosen: Mapping[str, Column], body: Body, opt
 
 def _year_edges_s(hours: int, options: LogOptions) -> Floats:
     """A year of hourly rows knows no summer time."""
-    return Series.hourly_year(np.zeros(hours), standard_offset_s(options.time_zone or "UTC")).edges_s
+    return Series.hourly_year(np.zeros(hours), standard_offset_s(zone_named(options.time_zone or "UTC"))).edges_s
 
 
 def filled(table: Table, name: str, edges_s: Floats, values: Floats) -> Series:

@@ -1,7 +1,7 @@
 """From a plant's settings, and any weather and loads that were read for it, to its surroundings."""
 
 import math
-from datetime import datetime
+from datetime import datetime, tzinfo
 from functools import cached_property
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
@@ -26,10 +26,11 @@ _HEATING_FULL_LOAD_H, _COOLING_FULL_LOAD_H = 1500.0, 500.0
 _YEAR_H = 8760
 
 
-def standard_offset_s(time_zone: str) -> float:
+def standard_offset_s(time_zone: str | tzinfo) -> float:
     """The zone's offset from UTC without summer time, in which typical years are written."""
+    zone = ZoneInfo(time_zone) if isinstance(time_zone, str) else time_zone
     # Not by `dst()`: Ireland calls its summer time standard, and its winter time a negative saving.
-    offsets = (datetime(2025, month, 15, tzinfo=ZoneInfo(time_zone)).utcoffset() for month in (1, 7))
+    offsets = (datetime(2025, month, 15, tzinfo=zone).utcoffset() for month in (1, 7))
     return min(offset.total_seconds() if offset else 0.0 for offset in offsets)
 
 

@@ -178,3 +178,8 @@ def test_prices_with_a_currency_in_each_cell_are_refused_with_the_remedy(tmp_pat
     (tmp_path / "prices.csv").write_text("time,price\n2024-01-01T00:00Z,$100.5\n2024-01-01T01:00Z,$90\n")
     with pytest.raises(InputError, match="plain numbers"):
         read_prices(tmp_path / "prices.csv")
+
+
+def test_a_year_of_hours_takes_a_fixed_offset_as_its_zone(tmp_path):
+    (path := tmp_path / "loads.csv").write_text("heating,cooling\n" + "5,0\n" * 8760)
+    assert read_loads(path, "+01:00").heating_kw.start_s == read_loads(path, "Europe/Oslo").heating_kw.start_s
